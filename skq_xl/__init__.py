@@ -1,0 +1,28 @@
+"""Dose-response curves and benchmark doses from several sources at once."""
+
+from importlib import import_module
+from typing import Any
+
+from skq_xl.errors import InputError
+from skq_xl.version import __version__
+
+# Imported on first use, so that the command and Excel start quickly.
+_HOMES = {
+    "Model": "skq_xl.model",
+    "Study": "skq_xl.study",
+    "fit": "skq_xl.fitting",
+    "read": "skq_xl.study",
+}
+
+__all__ = ["InputError", "__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,36 @@
+"""Settings of the fit and of the benchmark dose."""
+
+from dataclasses import dataclass
+
+from skq_xl.settings.declaration import Declared, confidence, number, numbers, setting, text, whole
+
+
+@dataclass(frozen=True)
+class FittingSettings(Declared):
+    method: str = setting(
+        "published", text, "How the curves are fitted. Leave it unless you are reproducing a paper.", ["published"]
+    )
+    correlation: str = setting(
+        "mc", text, "Published method only: each pair of sources has its own likeness (mc), or all share one (ec).",
+        ["mc", "ec"],
+    )  # fmt: skip
+    bmr_kind: str = setting(
+        "sd", text, "What counts as the benchmark response: control SDs, a relative or absolute change, a level "
+        "(point), or extra or added risk.", ["sd", "relative", "absolute", "point", "extra", "added"],
+    )  # fmt: skip
+    bmr: float | None = setting(
+        None, number, "Size of the benchmark response. Blank: 1 for sd; 0.1 (10%) for relative, extra and added."
+    )
+    direction: str = setting(
+        "auto", text, "Which way is adverse. auto follows each curve at its top dose.", ["auto", "up", "down"]
+    )
+    level: float = setting(0.95, confidence, "Confidence level: two-sided for bands, one-sided for BMDL and BMDU.")
+    bounds: str | None = setting(
+        None, text, "Where BMDL and BMDU come from. Blank: the method's own choice.", ["posterior", "bootstrap"]
+    )
+    resamples: int = setting(999, whole(19, 100_000), "Number of bootstrap resamples.")
+    times: tuple[float, ...] | None = setting(
+        None, numbers, "Times at which to report curves and benchmark doses. Blank: the times tested."
+    )
+    reference: str | None = setting(None, text, "Source that the others are compared with. Blank: the first.")
+    seed: int = setting(0, whole(0, 2**32 - 1), "Seed of the random numbers. The same seed gives the same results.")

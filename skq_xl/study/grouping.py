@@ -1,0 +1,63 @@
+"""Gather checked rows into the groups of a Study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skq_xl.study.labels import natural_order
+from skq_xl.study.study import Observations, Study
+
+Numbers = Mapping[str, ArrayLike]
+Labels = Mapping[str, Sequence[str]]
+
+
+def from_observations(response: str, values: ArrayLike, quantitative: Numbers, qualitative: Labels) -> Study:
+    """A Study from one finite observation a row."""
+    value = np.asarray(values, dtype=float)
+    study, group = _pool(response, value, np.zeros_like(value), np.ones_like(value), quantitative, qualitative)
+    return replace(study, observations=Observations(group, value))
+
+
+def from_summaries(
+    response: str, mean: ArrayLike, sd: ArrayLike, n: ArrayLike, quantitative: Numbers, qualitative: Labels
+) -> Study:
+    """A Study from rows of mean, SD and n. Rows at the same point are pooled; the SD is not used where n is 1."""
+    count = np.asarray(n, dtype=float)
+    squares = np.where(count > 1, np.asarray(sd, dtype=float) ** 2 * (count - 1), 0.0)
+    return _pool(response, np.asarray(mean, dtype=float), squares, count, quantitative, qualitative)[0]
+
+
+def _pool(
+    response: str, mean: np.ndarray, squares: np.ndarray, count: np.ndarray, quantitative: Numbers, qualitative: Labels
+) -> tuple[Study, np.ndarray]:
+    levels = tuple(tuple(sorted(set(labels), key=natural_order)) for labels in qualitative.values())
+    columns = []
+    for labels, ordered in zip(qualitative.values(), levels, strict=True):
+        code = {name: position for position, name in enumerate(ordered)}
+        columns.append(np.array([code[name] for name in labels], dtype=float))
+    columns += [np.asarray(values, dtype=float) + 0.0 for values in quantitative.values()]  # + 0.0 turns -0 into 0
+
+    # Summing in sorted order makes even the last digit independent of the order of rows.
+    order = np.lexsort((count, squares, mean, *columns[::-1]))
+    points, mean, squares, count = np.column_stack(columns)[order], mean[order], squares[order], count[order]
+    opens = np.r_[True, (points[1:] != points[:-1]).any(axis=1)]
+    first, member = np.flatnonzero(opens), np.cumsum(opens) - 1
+    total = np.add.reduceat(count, first)
+    centre = mean[first] + np.add.reduceat(count * (mean - mean[first][member]), first) / total
+    spread = np.add.reduceat(squares + count * (mean - centre[member]) ** 2, first)
+    group = np.empty_like(member)
+    group[order] = member
+    study = Study(
+        response=response,
+        quantitative=tuple(quantitative),
+        qualitative=tuple(qualitative),
+        levels=levels,
+        x=points[first, len(levels) :],
+        z=points[first, : len(levels)].astype(np.intp),
+        mean=centre,
+        variance=np.where(total > 1, spread / np.maximum(total - 1, 1), np.nan),
+        count=total.astype(np.intp),
+    )
+    return study, group

@@ -1,0 +1,80 @@
+"""A Study: the groups of an experiment, checked and immutable."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from skq_xl.arrays import Array, Indices
+from skq_xl.errors import Place
+from skq_xl.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The single measurements behind the groups, in the order read."""
+
+    group: Indices
+    value: Array
+    places: Sequence[Place] | None = None
+    subject: Indices | None = None  # equal codes mark measurements on one animal or culture
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Groups (design points), sorted by source, then by dose, then by the other quantitative factors."""
+
+    response: str
+    quantitative: tuple[str, ...]  # the dose comes first
+    qualitative: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]  # the labels of each qualitative factor
+    x: Array  # (groups, quantitative)
+    z: Indices  # (groups, qualitative), positions in `levels`
+    mean: Array
+    variance: Array  # of one observation; NaN exactly where count is 1
+    count: Indices
+    observations: Observations | None = None  # None for summary data
+    # A vehicle group that serves several sources stands once in each. All its copies point here at the first,
+    # which alone has observations; any other group points at itself. None when nothing is shared.
+    original: Indices | None = None
+    units: Mapping[str, str] = field(default_factory=dict)  # by column name
+    settings: Settings = field(default_factory=Settings)  # as stored with the data, with the roles that were used
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for values in (self.x, self.z, self.mean, self.variance, self.count):
+            values.setflags(write=False)
+
+    @property
+    def dose(self) -> Array:
+        return self.x[:, 0]
+
+    @cached_property
+    def sources(self) -> Indices:
+        """The combinations of labels that were tested, (sources, qualitative). One empty row if there are none."""
+        return np.unique(self.z, axis=0)
+
+    @cached_property
+    def source(self) -> Indices:
+        """Each group's row in `sources`."""
+        return np.unique(self.z, axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def effective_count(self) -> Array:
+        """Group sizes with a shared vehicle group divided among its copies, so that it is counted once."""
+        if self.original is None:
+            return self.count.astype(float)
+        return self.count / np.bincount(self.original)[self.original]
+
+    def source_name(self, codes: Indices) -> str:
+        """A row of `sources` in words, such as "A549, COMET"."""
+        return ", ".join(labels[code] for labels, code in zip(self.levels, codes, strict=True))
+
+    def factors(self, x: Array, z: Indices) -> pd.DataFrame:
+        """Points as a table with the user's column names and labels."""
+        columns: dict[str, object] = dict(zip(self.quantitative, x.T, strict=True))
+        for name, labels, codes in zip(self.qualitative, self.levels, z.T, strict=True):
+            columns[name] = [labels[code] for code in codes]
+        return pd.DataFrame(columns)

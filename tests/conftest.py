@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+
+DATA = Path(__file__).parent / "data"
+
+
+@pytest.fixture
+def table_s1():
+    return pd.read_csv(DATA / "table_s1.csv")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder that holds real/ and raw/: public data sets that the project may not redistribute."""
+    folder = os.environ.get("SKQ_REAL_DATA")
+    if not folder:
+        pytest.skip("SKQ_REAL_DATA does not name the folder of public data sets")
+    return Path(folder)
