@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from skq_xl.arrays import Array, Indices
 from skq_xl.errors import Place
 from skq_xl.settings import Settings
+from skq_xl.study.record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Study:
     units: Mapping[str, str] = field(default_factory=dict)  # by column name
     settings: Settings = field(default_factory=Settings)  # as stored with the data, with the roles that were used
     notes: tuple[str, ...] = ()
+    record: Record | None = field(default=None, repr=False)  # layout, roles and rows left out; None unless read
 
     def __post_init__(self) -> None:
         for values in (self.x, self.z, self.mean, self.variance, self.count):
@@ -78,3 +81,28 @@ class Study:
         for name, labels, codes in zip(self.qualitative, self.levels, z.T, strict=True):
             columns[name] = [labels[code] for code in codes]
         return pd.DataFrame(columns)
+
+    def title(self, column: str) -> str:
+        """A column's name with its unit, once: "Dose (mg/kg)", whether or not the header held the unit."""
+        unit = self.units.get(column)
+        if not unit or column.endswith((f"({unit})", f"[{unit}]", f" {unit}")):
+            return column
+        return f"{column} ({unit})"
+
+    def table(self) -> list[list[Any]]:
+        """The Data sheet: a header, then tidy rows of text, numbers and None (an empty cell).
+
+        Read with `settings`, it gives this Study again, with its subjects, shared vehicle and rows left out.
+        """
+        if self.record:
+            return self.record.table()
+        if self.observations:
+            frame = self.factors(self.x, self.z).iloc[self.observations.group]
+            added = {self.response: self.observations.value}
+        else:
+            frame = self.factors(self.x, self.z)
+            added = {self.response: self.mean, self.settings.sd or "SD": np.sqrt(self.variance)}
+            added[self.settings.n or "N"] = self.count.astype(float)
+        columns = [frame[name].tolist() for name in frame] + [values.tolist() for values in added.values()]
+        rows = ([None if cell != cell else cell for cell in row] for row in zip(*columns, strict=True))
+        return [[*frame, *added], *rows]
