@@ -1,0 +1,65 @@
+"""The Data and Settings sheets, from which a workbook can be analysed again."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skq_xl.report.blocks import Sheet
+from skq_xl.report.tables import Cell, Choice, Column, Table, distinct
+from skq_xl.settings import Settings
+from skq_xl.settings.declaration import Declared, Setting, text, yes_no
+from skq_xl.settings.reading import ReadingSettings
+from skq_xl.study.study import Study
+
+FORMAT = 1
+
+
+def data_sheet(headers: Sequence[str], rows: Sequence[Sequence[Cell]], name: str = "Data") -> Sheet:
+    """A bare table with its header in row 1."""
+    columns = [Column(str(position), header, digits=None) for position, header in enumerate(headers)]
+    return Sheet(name, [Table("", "", columns, rows)], plain=True)
+
+
+def settings_sheet(settings: Declared, leave_out: Collection[str] = ()) -> Sheet:
+    """A row for each declared setting, with its drop-down and help, and one for the format number."""
+    rows: list[Sequence[Cell]] = [
+        (name, _entry(declared, getattr(settings, name)), declared.help)
+        for name, declared in settings.declarations().items()
+        if name not in leave_out
+    ]
+    rows.append(("format", FORMAT, "The version of this workbook's layout. Leave it as it is."))
+    columns = [Column("Setting", bold=True), Column("Value", digits=None), Column("Help")]
+    return Sheet("Settings", [Table("", "", columns, rows)], plain=True)
+
+
+def _entry(declared: Setting, value: Any) -> Choice:
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    elif isinstance(value, tuple):
+        items = [text(item) for item in value]
+        lone = len(items) == 1 and "," in items[0]
+        value = "; ".join(items) + (";" if lone else "") if items else "none"
+    options = ("yes", "no") if declared.parse is yes_no else declared.choices
+    return Choice(value, options, is_text=declared.repeats or declared.parse is text)
+
+
+def study_sheets(study: Study, settings: Settings) -> tuple[Sheet, Sheet]:
+    """The study as a tidy table, whatever layout it came in, and the settings that read that table."""
+    headers = [*study.qualitative, *study.quantitative, study.response]
+    factors = study.factors(study.x, study.z)[headers[:-1]].astype(object).to_numpy().tolist()
+    roles: dict[str, Any] = {}
+    if (seen := study.observations) is not None:
+        rows = [[*factors[group], value] for group, value in zip(seen.group, seen.value.tolist(), strict=True)]
+    else:
+        roles["sd"] = distinct(study.settings.sd or "SD", headers)
+        roles["n"] = distinct(study.settings.n or "n", [*headers, roles["sd"]])
+        headers += roles.values()
+        summaries = zip(factors, study.mean.tolist(), np.sqrt(study.variance).tolist(), study.count, strict=True)
+        rows = [[*point, mean, sd, int(count)] for point, mean, sd, count in summaries]
+    # Settings that described the original layout would misread the tidy table.
+    stored = {name: declared.default for name, declared in ReadingSettings.declarations().items()}
+    stored |= {name: getattr(settings, name) for name in ("dose_unit", "time_unit", "response_unit")}
+    stored |= {"response": study.response, "quantitative": study.quantitative, "qualitative": study.qualitative}
+    return data_sheet(headers, rows), settings_sheet(replace(settings, **stored | roles))

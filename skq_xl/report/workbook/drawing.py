@@ -1,0 +1,273 @@
+"""Draw a Chart as a native scatter chart, from numbers written on its own sheet."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from xlsxwriter.utility import quote_sheetname, xl_range_abs
+
+from skq_xl.arrays import Array
+from skq_xl.report.charts import Axis, Band, Chart, Line, Points
+from skq_xl.report.wording import figure
+from skq_xl.report.workbook import text
+from skq_xl.report.workbook.cells import Cells, Look
+from skq_xl.report.workbook.colours import INK, MUTED, PALETTE, VIRIDIS, blend, solid, tint
+from skq_xl.report.workbook.scales import Scale, scale_for
+
+MARKERS = ("circle", "square", "triangle", "diamond")
+DASHES = ("solid", "long_dash", "dash_dot", "square_dot")
+MOST_SERIES = 255  # Excel's limit
+LABEL_LENGTH = 32  # Excel wraps a data label at about a fifth of the chart's width
+SHADES = 6
+SMALL: Look = {"font_size": 9, "font_color": MUTED}
+NONE: Look = {"none": True}
+
+
+def is_wide(chart: Chart) -> bool:
+    return chart.wide or bool(chart.y.labels)
+
+
+def chart_height(chart: Chart, width: int) -> int:
+    if chart.y.labels:
+        return max(200, 130 + 20 * len(chart.y.labels))
+    if chart.same_scale:
+        return min(width, 640) - 40
+    return 380 if is_wide(chart) else 320
+
+
+class Drawing:
+    def __init__(self, book: Any, cells: Cells, chart: Chart, top: int, width: int) -> None:
+        self.cells, self.chart, self.top, self.bottom = cells, chart, top, top
+        self.native = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
+        self.width, self.height = width - 6, chart_height(chart, width)
+        self.series = [part for series in chart.series for part in _by_shade(series)]
+        self.names: list[str] = []
+        self.column = 0
+        self.x = scale_for(chart.x, *self._extent("x"), ticks=10 if is_wide(chart) else 7)
+        self.y = scale_for(chart.y, *self._extent("y"), ticks=7)
+
+    def draw(self) -> Any:
+        chart, native = self.chart, self.native
+        self.cells.write(self.top, 0, chart.title, SMALL | {"bold": True})
+        for series in self.series:
+            if isinstance(series, Band):
+                self._band(series)
+            elif isinstance(series, Line):
+                self._line(series)
+            else:
+                self._points(series)
+        if chart.y.labels:
+            self._row_labels()
+        if not self.names:  # Excel will not open a chart that has no series
+            self._add("", np.array([self.x.low]), np.array([self.y.low]), {})
+        if len(self.names) > MOST_SERIES:
+            raise ValueError(f"The chart {chart.title!r} has more than {MOST_SERIES} series.")
+        title = {"name": _literal(chart.title, self.width // 8), "name_font": {"size": 11, "color": INK}}
+        native.set_title(title if title["name"] else NONE)
+        area = self._frame()
+        if chart.same_scale and not (self.x.log or self.y.log):
+            self._equalise(area["width"] * self.width, area["height"] * self.height)
+        native.set_plotarea({"layout": area})
+        native.set_x_axis(_axis(chart.x, self.x, self.width // 8))
+        rows = {"reverse": True, "label_position": "none", "major_tick_mark": "none", "crossing": "max"}
+        native.set_y_axis(_axis(chart.y, self.y, self.height // 7) | (rows if chart.y.labels else {}))
+        native.set_size({"width": self.width, "height": self.height})
+        native.set_chartarea({"border": NONE})
+        native.show_hidden_data()
+        return native
+
+    def _extent(self, side: str) -> tuple[Array, Array]:
+        values, ends = [np.empty(0)], [np.empty(0)]
+        for series in self.series:
+            if isinstance(series, Band) and side == "y":
+                ends += [_array(series.lower), _array(series.upper)]
+            else:
+                values.append(_array(getattr(series, side)))
+                ends += map(_array, getattr(series, f"{side}_bars", None) or ())
+        return np.concatenate(values), np.concatenate(ends)
+
+    def _frame(self) -> dict[str, float]:
+        """Set the legend, and return the plot's place. It is fixed, so that bands are filled and charts line up."""
+        labels = [_literal(label, LABEL_LENGTH) for label in self.chart.y.labels]
+        ticks = [f"{value:.6g}" for value in (self.y.low, self.y.low + self.y.step, self.y.low + 3 * self.y.step)]
+        left = max(text.width(label, 9) for label in labels or [*ticks, "0000"]) + (30 if labels else 48)
+        right, top, bottom = 18.0, 36, 54
+        entries = [text.width(name, 9) + 44 for name in self.names if name]
+        legend = {"font": {"size": 9, "color": INK}, "delete_series": [i for i, n in enumerate(self.names) if not n]}
+        if not entries:
+            self.native.set_legend(NONE)
+        elif len(entries) * max(entries) < self.width - 30:  # Excel gives every entry the widest one's room
+            share = len(entries) * max(entries) / self.width
+            box = {"x": (1 - share) / 2, "y": 30 / self.height, "width": share, "height": 22 / self.height}
+            self.native.set_legend(legend | {"position": "top", "layout": box})
+            top += 22
+        else:
+            columns = math.ceil(len(entries) * 20 / (self.height - 50))
+            right += (room := min(columns * max(entries), 0.42 * self.width))
+            tall = min(math.ceil(len(entries) / columns) * (22 if room >= max(entries) else 36), self.height - 44)
+            box = {"x": 1 - (room + 6) / self.width, "y": top / self.height, "width": room / self.width}
+            self.native.set_legend(legend | {"position": "right", "layout": box | {"height": tall / self.height}})
+        across, down = 1 - (left + right) / self.width, 1 - (top + bottom) / self.height
+        return {"x": left / self.width, "y": top / self.height, "width": across, "height": down}
+
+    def _equalise(self, across: float, down: float) -> None:
+        unit = max((self.x.high - self.x.low) / across, (self.y.high - self.y.low) / down)
+        step = max(self.x.step, self.y.step)
+
+        def widened(scale: Scale, pixels: float) -> Scale:
+            spare = unit * pixels - (scale.high - scale.low)
+            low = scale.low - math.floor(spare / 2 / step) * step
+            return replace(scale, low=low, high=low + unit * pixels, step=step if low % step == 0 else scale.step)
+
+        self.x, self.y = widened(self.x, across), widened(self.y, down)
+
+    def _store(self, header: str, values: Array) -> str:
+        """Write a column of numbers, and return its address."""
+        sheet, first, look = self.cells.sheet, self.top + 2, self.cells.formats(SMALL)
+        self.cells.write(first - 1, self.column, header, SMALL | {"align": "right"})
+        for row, value in enumerate(values.tolist(), first):
+            if math.isfinite(value):
+                sheet.write_number(row, self.column, value, look)
+        self.bottom = max(self.bottom, first + len(values))
+        cells = xl_range_abs(first, self.column, first + len(values) - 1, self.column)
+        self.column += 1
+        return f"={quote_sheetname(sheet.name)}!{cells}"
+
+    def _add(
+        self, name: str, x: Array, y: Array, options: Look, bars: dict[str, tuple[Array, Array]] | None = None
+    ) -> None:
+        name = text.printable(name, 40)
+        series = {"line": NONE, "marker": {"type": "none"}, "categories": self._store("x", x)} | options
+        series["name"] = [self.cells.sheet.name, self.top + 1, self.column]
+        series["values"] = self._store(name or "y", y)
+        for side, (minus, plus) in (bars or {}).items():
+            series[f"{side}_error_bars"] = series["bars"] | {
+                "type": "custom",
+                "minus_values": self._store(f"{side} minus", minus),
+                "plus_values": self._store(f"{side} plus", plus),
+                "minus_data": minus.tolist(),
+                "plus_data": plus.tolist(),
+            }
+        series.pop("bars", None)
+        self.native.add_series(series)
+        self.names.append(name)
+
+    def _trace(self, x: ArrayLike, *ys: ArrayLike) -> list[Array]:
+        """A curve's points. On a logarithmic axis its value at 0 is a short dash, with a gap before the rest."""
+        across, heights = _array(x), [self.y.place(_array(y)) for y in ys]
+        if self.x.holds_zero and len(across) > 1 and across[0] == 0 and across[1] > 0:
+            dash = self.x.low * min((self.x.high / self.x.low) ** 0.03, 1.5)
+            rest = across >= 2 * self.x.low * (1 - 1e-9)
+            across = np.r_[self.x.low, dash, np.nan, across[rest]]
+            heights = [np.r_[y[0], y[0], np.nan, y[rest]] for y in heights]
+        across = self.x.place(across)
+        drawn = np.isfinite([across, *heights]).all(axis=0)
+        return [np.where(drawn, values, np.nan) for values in (across, *heights)]
+
+    def _line(self, line: Line) -> None:
+        x, y = self._trace(line.x, line.y)
+        lap = line.colour // len(PALETTE) if isinstance(line.colour, int) else 0
+        dash = "dash" if line.dashed else DASHES[lap % len(DASHES)]
+        if np.isfinite(x).any():
+            look = {"color": solid(line.colour), "width": 1 if line.thin else 1.75, "dash_type": dash}
+            self._add(line.name, x, y, {"line": look})
+
+    def _band(self, band: Band) -> None:
+        """Scatter charts cannot fill an area, so the band is a comb of error bars that touch, with its two edges."""
+        x, lower, upper = self._trace(band.x, band.lower, band.upper)
+        drawn = np.isfinite(x)
+        if drawn.sum() < 2:
+            return
+        lower, upper = self.y.clip(lower), self.y.clip(upper)
+        start, stop = self.x.even(np.array([self.x.low, self.x.high]))
+        teeth, known = np.linspace(start, stop, self.width // 3)[1:], self.x.even(x[drawn])
+        inside = np.interp(teeth, known, np.cumsum(~drawn)[drawn], left=0.5, right=0.5) % 1 == 0
+        teeth = teeth[inside]
+        if teeth.size:
+            foot, head = (np.interp(teeth, known, edge[drawn]) for edge in (lower, upper))
+            fill = {"bars": {"end_style": 0, "line": {"color": tint(band.colour, 0.82), "width": 2.5}}}
+            self._add("", 10**teeth if self.x.log else teeth, foot, fill, {"y": (0 * foot, head - foot)})
+        edge = {"line": {"color": tint(band.colour, 0.7), "width": 1}}
+        self._add("", np.r_[x, np.nan, x], np.r_[lower, np.nan, upper], edge)
+
+    def _points(self, points: Points) -> None:
+        x, y = self.x.place(_array(points.x)), self.y.place(_array(points.y))
+        drawn = (x == self.x.clip(x)) & (y == self.y.clip(y))
+        if not drawn.any():
+            return
+        colour = solid(points.colour)
+        turn = points.colour + points.colour // len(PALETTE) if isinstance(points.colour, int) else 0
+        marker = {"type": points.marker or MARKERS[turn % len(MARKERS)], "size": points.size}
+        fill = NONE if points.marker in ("x", "plus") else {"color": "#FFFFFF" if points.hollow else colour}
+        options: Look = {"marker": marker | {"border": {"color": colour}, "fill": fill}}
+        options["bars"] = {"line": {"color": colour, "width": 1}, "end_style": int(points.x_bars is None)}
+        bars = {}
+        for side, scale, centre, ends in (("x", self.x, x, points.x_bars), ("y", self.y, y, points.y_bars)):
+            if ends is not None:
+                low, high = (scale.clip(_array(end)) for end in ends)
+                bars[side] = np.fmax(centre - low, 0)[drawn], np.fmax(high - centre, 0)[drawn]
+        if len(points.labels):
+            options["data_labels"] = _labels([points.labels[i] for i in np.flatnonzero(drawn)], "right")
+        self._add(points.name, x[drawn], y[drawn], options, bars)
+
+    def _row_labels(self) -> None:
+        rows = np.arange(len(self.chart.y.labels), dtype=float)
+        self._add("", np.full_like(rows, self.x.low), rows, {"data_labels": _labels(list(self.chart.y.labels), "left")})
+
+
+def _array(values: ArrayLike) -> Array:
+    return np.atleast_1d(np.asarray(values, dtype=float))
+
+
+def _literal(words: str, length: int) -> str:
+    """Text for a title or label. XlsxWriter takes anything like Sheet!A1 for a reference, unless it is broken up."""
+    return text.printable(words, length).replace("!", "!\u200b")
+
+
+def _labels(labels: list[str], position: str) -> Look:
+    font = {"size": 9, "color": INK}
+    words = (_literal(label, LABEL_LENGTH) for label in labels)
+    custom = [{"value": "\u200b" * w.startswith("=") + w, "font": font} if w else {"delete": True} for w in words]
+    return {"value": True, "position": position, "font": font, "custom": custom}
+
+
+def _axis(axis: Axis, scale: Scale, length: int) -> Look:
+    options = {
+        "name": _literal(axis.title, length) or None,
+        "name_font": {"size": 10, "bold": False, "color": INK},
+        "num_font": {"size": 9, "color": INK},
+        "num_format": scale.number_format,
+        "min": scale.low,
+        "max": scale.high,
+        "major_unit": scale.step,
+        "crossing": "min",
+        "line": {"color": "#8C8C8C"},
+        "major_gridlines": {"visible": False},
+        "major_tick_mark": "outside",
+        "minor_tick_mark": "outside" if scale.log and scale.step == 10 else "none",
+    }
+    return options | ({"log_base": 10} if scale.log else {})
+
+
+def _by_shade(series: Line | Band | Points) -> list[Line | Band | Points]:
+    """Shaded points become one series for each class of value, so that the legend is the colour key."""
+    if not isinstance(series, Points) or series.shades is None:
+        return [series]
+    shades = _array(series.shades)
+    if not np.isfinite(shades).any():
+        return []
+    edges = np.unique(np.quantile(shades[np.isfinite(shades)], np.linspace(0, 1, SHADES + 1)))
+    classes = np.where(np.isfinite(shades), np.searchsorted(edges[1:-1], shades, side="right"), -1)
+    count = max(len(edges) - 1, 1)
+    return [
+        replace(
+            series,
+            x=np.where(classes == shade, _array(series.x), np.nan),
+            name=" to ".join(figure(edge) for edge in edges[shade : shade + 2]),
+            colour=blend(VIRIDIS, 0.95 * shade / max(count - 1, 1)),
+            shades=None,
+        )
+        for shade in range(count)
+    ]
