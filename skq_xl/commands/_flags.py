@@ -1,0 +1,63 @@
+"""Command-line flags, made from the declaration of the settings."""
+
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from skq_xl.settings import Settings
+from skq_xl.settings.declaration import Declared, Setting, names, numbers, text, yes_no
+from skq_xl.settings.reading import ReadingSettings
+
+if TYPE_CHECKING:
+    from skq_xl.study import Study
+
+Command = Callable[..., None]
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def setting_flags(declared: type[Declared], only: Collection[str] | None = None) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting. It receives them as keywords, None if not given, for `updated`."""
+
+    def decorate(command: Command) -> Command:
+        for name, setting in reversed(declared.declarations().items()):
+            if only is None or name in only:
+                command = _option(setting)(command)
+        return command
+
+    return decorate
+
+
+def _option(setting: Setting) -> Callable[[Command], Command]:
+    def gather(_context: click.Context, _option: click.Parameter, value: Any) -> Any:
+        if not setting.repeats or not value:
+            return value or None
+        # A column's name may hold a comma; in a list of numbers, a comma separates.
+        return [item for each in value for item in (names(each) if setting.parse is numbers else each.split(";"))]
+
+    choices = ("yes", "no") if setting.parse is yes_no else setting.choices
+    extra = " May be repeated." if setting.repeats else ""
+    if setting.default is not None:
+        extra += f" Default: {setting.default}."
+    return click.option(
+        flag(setting.name),
+        setting.name,
+        multiple=setting.repeats,
+        callback=gather,
+        metavar=f"[{'|'.join(choices)}]" if choices else "TEXT" if setting.parse in (text, names) else "NUMBER",
+        help=setting.help.replace("Blank:", "Default:") + extra,
+    )
+
+
+def read_study(file: Path, flags: Mapping[str, Any]) -> tuple["Study", Settings]:
+    """The study in `file`, and its stored settings overridden by the flags."""
+    from skq_xl.study import read
+
+    study = read(file, settings=Settings().updated(**flags))
+    # A flag that restates a default must still override the Settings sheet.
+    settings = study.settings.updated(**{k: v for k, v in flags.items() if k not in ReadingSettings.declarations()})
+    return study, settings
