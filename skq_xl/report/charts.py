@@ -1,7 +1,7 @@
 """Charts as data. Every chart is an x-y plot: curves, forest plots, rankings and maps differ only in their series.
 
 A series with a name appears in the legend. Its colour is a position in the palette (which also picks the marker),
-"#RRGGBB", or None for dark grey. Points that are not finite are left out, and break a line.
+"#RRGGBB", or None for dark grey. NaN is left out, and breaks a line.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """An infinite x or y is the chart's edge: Line([3, 3], [-inf, inf]) marks x = 3."""
+
     x: ArrayLike
     y: ArrayLike
     name: str = ""

@@ -4,16 +4,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from skq_xl.report.blocks import Sheet
-from skq_xl.report.tables import Cell, Choice, Column, Table, distinct
+from skq_xl.report.tables import Cell, Choice, Column, Table
 from skq_xl.settings import Settings
 from skq_xl.settings.declaration import Declared, Setting, text, yes_no
 from skq_xl.settings.reading import ReadingSettings
+from skq_xl.study.stored import FORMAT
 from skq_xl.study.study import Study
-
-FORMAT = 1
 
 
 def data_sheet(headers: Sequence[str], rows: Sequence[Sequence[Cell]], name: str = "Data") -> Sheet:
@@ -46,20 +43,7 @@ def _entry(declared: Setting, value: Any) -> Choice:
 
 
 def study_sheets(study: Study, settings: Settings) -> tuple[Sheet, Sheet]:
-    """The study as a tidy table, whatever layout it came in, and the settings that read that table."""
-    headers = [*study.qualitative, *study.quantitative, study.response]
-    factors = study.factors(study.x, study.z)[headers[:-1]].astype(object).to_numpy().tolist()
-    roles: dict[str, Any] = {}
-    if (seen := study.observations) is not None:
-        rows = [[*factors[group], value] for group, value in zip(seen.group, seen.value.tolist(), strict=True)]
-    else:
-        roles["sd"] = distinct(study.settings.sd or "SD", headers)
-        roles["n"] = distinct(study.settings.n or "n", [*headers, roles["sd"]])
-        headers += roles.values()
-        summaries = zip(factors, study.mean.tolist(), np.sqrt(study.variance).tolist(), study.count, strict=True)
-        rows = [[*point, mean, sd, int(count)] for point, mean, sd, count in summaries]
-    # Settings that described the original layout would misread the tidy table.
-    stored = {name: declared.default for name, declared in ReadingSettings.declarations().items()}
-    stored |= {name: getattr(settings, name) for name in ("dose_unit", "time_unit", "response_unit")}
-    stored |= {"response": study.response, "quantitative": study.quantitative, "qualitative": study.qualitative}
-    return data_sheet(headers, rows), settings_sheet(replace(settings, **stored | roles))
+    """The study as a tidy table, whatever layout it came in, and the settings that read that table and fit it."""
+    headers, *rows = study.table()
+    reading = {name: getattr(study.settings, name) for name in ReadingSettings.declarations()}
+    return data_sheet(headers, rows), settings_sheet(replace(settings, **reading))

@@ -18,10 +18,10 @@ def check_writable(path: Path) -> None:
             raise InputError(f'The folder "{path.parent}" does not exist. Create it, or save somewhere else.')
         if path.exists():
             # Windows refuses the write. macOS would allow it, and Excel would go on showing the old results.
-            if os.name != "nt" and any(lock.exists() for lock in _locks(path)):
+            if os.name != "nt" and (lock := next(filter(Path.exists, _locks(path)), None)):
                 raise InputError(
                     f'"{path}" is open in Excel or LibreOffice. Close it and try again, or choose another name. '
-                    f"If it is not open, delete the hidden file {next(p.name for p in _locks(path) if p.exists())} beside it."
+                    f"If it is not open, delete the hidden file {lock.name} beside it."
                 )
             path.open("r+b").close()
     except OSError as error:

@@ -7,9 +7,9 @@ from datetime import datetime
 from pathlib import Path
 
 from skq_xl.report.blocks import Report
-from skq_xl.report.inputs import FORMAT
 from skq_xl.report.saving import save
 from skq_xl.report.workbook.text import printable
+from skq_xl.study.stored import FORMAT
 
 
 def write_workbook(report: Report, path: str | os.PathLike[str]) -> None:

@@ -139,7 +139,7 @@ class Drawing:
         self, name: str, x: Array, y: Array, options: Look, bars: dict[str, tuple[Array, Array]] | None = None
     ) -> None:
         name = text.printable(name, 40)
-        series = {"line": NONE, "marker": {"type": "none"}, "categories": self._store("x", x)} | options
+        series: Look = {"line": NONE, "marker": {"type": "none"}, "categories": self._store("x", x)} | options
         series["name"] = [self.cells.sheet.name, self.top + 1, self.column]
         series["values"] = self._store(name or "y", y)
         for side, (minus, plus) in (bars or {}).items():
@@ -157,7 +157,7 @@ class Drawing:
     def _trace(self, x: ArrayLike, *ys: ArrayLike) -> list[Array]:
         """A curve's points. On a logarithmic axis its value at 0 is a short dash, with a gap before the rest."""
         across, heights = _array(x), [self.y.place(_array(y)) for y in ys]
-        if self.x.holds_zero and len(across) > 1 and across[0] == 0 and across[1] > 0:
+        if self.x.holds_zero and len(across) > 2 and across[0] == 0 and across[1] > 0:
             dash = self.x.low * min((self.x.high / self.x.low) ** 0.03, 1.5)
             rest = across >= 2 * self.x.low * (1 - 1e-9)
             across = np.r_[self.x.low, dash, np.nan, across[rest]]
@@ -167,7 +167,11 @@ class Drawing:
         return [np.where(drawn, values, np.nan) for values in (across, *heights)]
 
     def _line(self, line: Line) -> None:
-        x, y = self._trace(line.x, line.y)
+        x, y = (
+            np.nan_to_num(_array(values), nan=np.nan, neginf=scale.low, posinf=scale.high)
+            for values, scale in ((line.x, self.x), (line.y, self.y))
+        )
+        x, y = self._trace(x, y)
         lap = line.colour // len(PALETTE) if isinstance(line.colour, int) else 0
         dash = "dash" if line.dashed else DASHES[lap % len(DASHES)]
         if np.isfinite(x).any():
@@ -209,7 +213,7 @@ class Drawing:
                 low, high = (scale.clip(_array(end)) for end in ends)
                 bars[side] = np.fmax(centre - low, 0)[drawn], np.fmax(high - centre, 0)[drawn]
         if len(points.labels):
-            options["data_labels"] = _labels([points.labels[i] for i in np.flatnonzero(drawn)], "right")
+            options["data_labels"] = _labels([points.labels[i] for i in np.flatnonzero(drawn).tolist()], "right")
         self._add(points.name, x[drawn], y[drawn], options, bars)
 
     def _row_labels(self) -> None:

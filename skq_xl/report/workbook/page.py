@@ -76,7 +76,7 @@ class Page:
         self.heights += heights
 
     def _paragraph(self, block: Text) -> None:
-        look = LOOKS[block.style] | {"text_wrap": True, "valign": "vcenter", "align": "left"}
+        look: Look = LOOKS[block.style] | {"text_wrap": True, "valign": "vcenter", "align": "left"}
         heads = block.style in ("title", "heading")
         if heads and self.row:
             self._add([12])
@@ -167,7 +167,7 @@ class Page:
         for chart, row, left, width in self.charts:
             drawing = Drawing(self.book, self.cells, chart, top + 2, width)
             column = int(np.searchsorted(edges, left, side="right")) - 1
-            options = {"x_offset": left - int(edges[column]) + 1, "y_offset": 3, "object_position": 2}
+            options: Look = {"x_offset": left - int(edges[column]) + 1, "y_offset": 3, "object_position": 2}
             options["description"] = text.printable(f"Chart: {chart.title}", 250)
             self.cells.sheet.insert_chart(row, column, drawing.draw(), options)
             top = drawing.bottom

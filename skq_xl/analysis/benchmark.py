@@ -1,0 +1,140 @@
+"""Benchmark doses as a table, a chart and a few plain sentences."""
+
+from functools import cached_property
+
+import numpy as np
+
+from skq_xl.analysis.curves import Curve
+from skq_xl.analysis.forest import forest
+from skq_xl.model import Model
+from skq_xl.report import Above, Cell, Chart, Column, Table
+from skq_xl.report.naming import factor_cells, factor_columns, point_name, points_of
+from skq_xl.report.wording import counted, figure, percent, shortened, typed
+from skq_xl.settings import Settings
+
+MOST_ROWS = 50  # in the chart
+
+
+class Benchmarks:
+    def __init__(self, model: Model, settings: Settings) -> None:
+        study, frame = model.study, model.bmd_with(settings)
+        self.model, self.study, self.settings = model, study, settings
+        self.times, self.z = points_of(study, frame, dose=False)
+        self.bmd, self.bmdl, self.bmdu = (frame[key].to_numpy(dtype=float) for key in ("bmd", "bmdl", "bmdu"))
+        self.direction, self.notes = frame["direction"].tolist(), frame["note"].tolist()
+        self.names = [point_name(study, z, times) for z, times in zip(self.z, self.times, strict=True)]
+        self.top = np.array([study.dose[(study.z == z).all(axis=1)].max() for z in self.z])
+
+    @cached_property
+    def _rows(self) -> dict[tuple[float, ...], int]:
+        return {(*z, *times): row for row, (z, times) in enumerate(zip(self.z, self.times, strict=True))}
+
+    def of(self, curve: Curve) -> tuple[float, float]:
+        """A curve's BMD and BMDL; inf where there is none."""
+        row = self._rows.get((*self.study.sources[curve.source], *curve.times))
+        if row is None:
+            return np.inf, np.inf
+        return float(np.fmin(self.bmd[row], np.inf)), float(np.fmin(self.bmdl[row], np.inf))
+
+    @property
+    def bmr(self) -> float:
+        return self.settings.bmr if self.settings.bmr is not None else 1.0 if self.settings.bmr_kind == "sd" else 0.1
+
+    @property
+    def flagged(self) -> int:
+        """How many rows carry a note."""
+        return sum(map(bool, self.notes))
+
+    @property
+    def bounds(self) -> str:
+        """Where the bounds come from, to follow "from"."""
+        kind = self.settings.bounds or self.model.bounds[0]
+        if kind == "bootstrap":
+            return f"a parametric bootstrap with {self.settings.resamples:,} resamples"
+        return "posterior curves" if kind == "posterior" else f"the {kind} method"
+
+    @property
+    def definition(self) -> str:
+        """The benchmark response, to follow "the lowest dose at which"."""
+        kind, size, response = self.settings.bmr_kind, self.bmr, shortened(self.study.response, 60)
+        ways = set(self.direction)
+        moves = "rises" if ways == {"up"} else "falls" if ways == {"down"} else "rises or falls"
+        amount = f"{typed(size)} {self.study.units.get(self.study.response, '')}".strip()
+        if kind == "point":
+            return f"the fitted mean of {response} reaches {amount}"
+        if kind in ("extra", "added"):
+            return f"the {kind} risk of a value of {response} beyond the controls' 1% tail reaches {percent(size)}"
+        by = {"sd": f"{typed(size)} control SD", "relative": percent(size), "absolute": amount}[kind]
+        return f"the fitted mean of {response} {moves} by {by} from control"
+
+    def answer(self) -> str:
+        unit = self.study.units.get(self.study.quantitative[0], "")
+
+        def dose(value: float) -> str:
+            return f"{figure(value)} {unit}".strip()
+
+        reached, bounded = np.isfinite(self.bmd), np.isfinite(self.bmdl)
+        words = [f"The benchmark dose (BMD) is the lowest dose at which {self.definition}."]
+        if np.isnan(self.bmd).all():
+            return f"{words[0]} It could not be worked out: the notes in the table say why."
+        if not reached.any():
+            words.append(f"It is not reached within the doses tested (up to {f'{self.top.max():.6g} {unit}'.strip()}).")
+        elif len(self.bmd) == 1:
+            words.append(f"It is {dose(self.bmd[0])}.")
+        elif reached.sum() == 1:
+            words.append(f"Only {self.names[reached.argmax()]} reaches it, at {dose(self.bmd[reached][0])}.")
+        else:
+            low, high = (int(pick(np.where(reached, self.bmd, np.nan))) for pick in (np.nanargmin, np.nanargmax))
+            words.append(
+                f"It ranges from {dose(self.bmd[low])} ({self.names[low]}) to {dose(self.bmd[high])} ({self.names[high]})."
+            )
+            if missed := int(np.isinf(self.bmd).sum()):
+                words.append(
+                    f"It is not reached within the doses tested for {missed} of {counted(len(reached), 'curve')}."
+                )
+        if bounded.any():
+            row = int(np.nanargmin(self.bmdl))
+            if len(self.bmd) == 1:
+                words.append(f"Its lower bound (BMDL) is {dose(self.bmdl[row])}.")
+            else:
+                words.append(f"The lowest lower bound (BMDL) is {dose(self.bmdl[row])}, for {self.names[row]}.")
+            if self.bmdl[row] == 0:
+                words.append("A bound of 0 means that these data show no dose to be below the benchmark.")
+        elif np.isinf(self.bmdl).all():
+            words.append("The lower bound (BMDL) also lies above them.")
+        return " ".join(words)
+
+    def table(self) -> Table:
+        unit = self.study.units.get(self.study.quantitative[0])
+        own = [
+            Column(key, f"{key.upper()} ({unit})" if unit else key.upper(), 3, bold=key == "bmdl")
+            for key in ("bmd", "bmdl", "bmdu")
+        ]
+        own += [Column("direction", "Direction"), Column("note", "Note")]
+        rows: list[list[Cell]] = factor_cells(self.study, self.times, self.z)
+        for at, row in enumerate(rows):
+            doses = (float(each[at]) for each in (self.bmd, self.bmdl, self.bmdu))
+            row += [Above(float(self.top[at])) if dose == np.inf else dose for dose in doses]
+            row += [self.direction[at], self.notes[at]]
+        caption = f"BMDL and BMDU are one-sided {percent(self.settings.level)} bounds from {self.bounds}."
+        if np.isinf([self.bmd, self.bmdu]).any():
+            caption += ' ">" marks a dose above the highest tested.'
+        return Table("bmd", "Benchmark doses", [*factor_columns(self.study, own, dose=False), *own], rows, caption)
+
+    def charts(self) -> list[Chart]:
+        if len(self.bmd) < 2 or not np.isfinite(self.bmdl).any():
+            return []
+        rows = np.sort(np.argsort(self.bmdl, kind="stable")[:MOST_ROWS])
+        title = "Benchmark doses" + f" (the {MOST_ROWS} with the lowest BMDLs)" * (len(self.bmd) > MOST_ROWS)
+        top = np.where(np.isinf(self.bmd), self.top, np.nan)[rows]
+        chart = forest(
+            title,
+            self.study.title(self.study.quantitative[0]),
+            [self.names[row] for row in rows],
+            self.bmd[rows],
+            np.where(np.isinf(self.bmdl), np.nan, self.bmdl)[rows],
+            self.bmdu[rows],
+            name="BMD, from BMDL to BMDU",
+            stand_in=("Not reached at this top dose", top),
+        )
+        return [chart]

@@ -1,0 +1,159 @@
+"""Charts of the fitted curves: one each, overlaid, and as a heat map of dose by time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skq_xl.analysis.benchmark import Benchmarks
+from skq_xl.analysis.curves import Curve, dose_axis, points_table, spaced
+from skq_xl.model import Model
+from skq_xl.report import Axis, Band, Block, Chart, HeatMap, Line, Points, Series, Sheet, Text
+from skq_xl.report.charts import Colour
+from skq_xl.report.naming import point_name, source_name
+from skq_xl.report.wording import figure, percent, typed
+from skq_xl.report.workbook.colours import PALETTE, VIRIDIS, blend
+from skq_xl.settings import Settings
+from skq_xl.study import Study
+
+MOST_CHARTS = 60  # of one kind; Excel is slow to open hundreds
+MOST_LINES = 240
+HEAT_CELLS = 12
+
+
+def curves_sheet(model: Model, settings: Settings, curves: list[Curve], marks: Benchmarks | None) -> Sheet:
+    study = model.study
+    blocks: list[Block] = [Text("Curves", "title"), Text(key(study, settings, marks), "caption")]
+    if overlaid := _overlays(study, curves):
+        blocks += [Text("Together", "heading"), *overlaid, Text("One by one", "heading")]
+    chosen = curves
+    if len(curves) > MOST_CHARTS:
+        ranked = sorted(curves, key=lambda curve: marks.of(curve)[1]) if marks else curves
+        chosen = [curve for curve in curves if curve in ranked[:MOST_CHARTS]]
+        which = f"{MOST_CHARTS} with the lowest BMDLs" if marks else f"first {MOST_CHARTS}"
+        blocks.append(Text(f"Of {len(curves):,} curves, the {which} are drawn one by one."))
+    return Sheet("Curves", [*blocks, *(panel(study, curve, marks, len(curves) == 1) for curve in chosen)])
+
+
+def key(study: Study, settings: Settings, marks: Benchmarks | None) -> str:
+    points = "group means ± 1 SD" if study.count.max() > 1 else "the observations"
+    words = f"Points are {points}. The line is the fitted mean, shaded with its {percent(settings.level)} band."
+    return words + " Upright lines mark the BMD and its lower bound, the BMDL." * bool(marks)
+
+
+def panel(study: Study, curve: Curve, marks: Benchmarks | None, wide: bool = False) -> Chart:
+    colour = source_colours(study)[curve.source]
+    series: list[Series] = [Band(curve.dose, curve.lower, curve.upper, colour)]
+    bmd, bmdl = marks.of(curve) if marks else (np.nan, np.nan)
+    axis = dose_axis(study, study.dose[study.source == curve.source], (bmd, bmdl))
+    for name, dose in (("BMDL", bmdl), ("BMD", bmd)):
+        if np.isfinite(dose):
+            at = 0 if axis.log and dose < (axis.low or 0) else dose
+            series.append(Line([at, at], [-np.inf, np.inf], f"{name} {figure(dose)}", None, name == "BMDL", thin=True))
+    series += [Line(curve.dose, curve.estimate, colour=colour), _means(study, curve, "", colour, bars=True)]
+    return Chart(curve.name or study.response, axis, _response_axis(study), series, wide)
+
+
+def overview(study: Study, curves: list[Curve], marks: Benchmarks | None) -> Chart:
+    """The one chart for the first sheet. With several sources and times, it is at the time of the lowest BMDL."""
+    if len(curves) == 1:
+        return panel(study, curves[0], marks, wide=True)
+    if len(study.sources) == 1:
+        return _across_times(study, curves, wide=True)
+    times = (min(curves, key=lambda curve: marks.of(curve)[1]) if marks else curves[-1]).times
+    return _across_sources(study, [curve for curve in curves if (curve.times == times).all()], wide=True)
+
+
+def _overlays(study: Study, curves: list[Curve]) -> list[Chart]:
+    by_time: dict[tuple[float, ...], list[Curve]] = {}
+    by_source: dict[int, list[Curve]] = {}
+    for curve in curves:
+        by_time.setdefault(tuple(curve.times), []).append(curve)
+        by_source.setdefault(curve.source, []).append(curve)
+    sources = [each for _, each in sorted(by_time.items()) if len(each) > 1][:MOST_CHARTS]
+    times = [each for each in by_source.values() if len(each) > 1][:MOST_CHARTS]
+    wide = len(sources) + len(times) == 1
+    return [_across_times(study, each, wide) for each in times] + [
+        _across_sources(study, each, wide or len(each) > len(PALETTE)) for each in sources
+    ]
+
+
+def _across_sources(study: Study, curves: list[Curve], wide: bool) -> Chart:
+    when = point_name(study, None, curves[0].times)
+    colours, crowded = source_colours(study), len(study.sources) > len(PALETTE)
+    names = [source_name(study, study.sources[curve.source]) for curve in curves]
+    title = f"All sources, {when}" if when else "All sources"
+    if crowded and _by_first_factor(study):
+        firsts = [study.levels[0][study.sources[curve.source][0]] for curve in curves]
+        names = ["" if name in firsts[:at] else name for at, name in enumerate(firsts)]
+        title += f", coloured by {study.qualitative[0]}"
+    return _overlay(study, title, curves, names, [colours[curve.source] for curve in curves], wide)
+
+
+def _across_times(study: Study, curves: list[Curve], wide: bool) -> Chart:
+    names = [point_name(study, None, curve.times) for curve in curves]
+    colours = [blend(VIRIDIS, share) for share in np.linspace(0, 0.85, len(curves))]
+    source = source_name(study, study.sources[curves[0].source]) or study.response
+    return _overlay(study, f"{source}, at each time", curves, names, colours, wide)
+
+
+def _overlay(
+    study: Study, title: str, curves: list[Curve], names: list[str], colours: Sequence[Colour], wide: bool
+) -> Chart:
+    crowded = len(curves) > len(PALETTE)
+    if sum(map(bool, names)) > 32:
+        names = [""] * len(names)
+    if len(curves) > MOST_LINES:
+        title += f" (the first {MOST_LINES})"
+    series: list[Series] = []
+    for curve, name, colour in list(zip(curves, names, colours, strict=True))[:MOST_LINES]:
+        dotted = not crowded and len(curve.groups) > 0
+        series.append(Line(curve.dose, curve.estimate, "" if dotted else name, colour, thin=crowded))
+        if dotted:
+            series.append(_means(study, curve, name, colour, bars=len(curves) <= 4))
+    doses = study.dose[np.isin(study.source, [curve.source for curve in curves])]
+    return Chart(title, dose_axis(study, doses), _response_axis(study), series, wide)
+
+
+def _means(study: Study, curve: Curve, name: str, colour: Colour, bars: bool) -> Points:
+    mean, sd = study.mean[curve.groups], np.sqrt(study.variance[curve.groups])
+    ends = (mean - sd, mean + sd) if bars and np.isfinite(sd).any() else None
+    return Points(study.dose[curve.groups], mean, name, colour, y_bars=ends)
+
+
+def _response_axis(study: Study) -> Axis:
+    return Axis(study.title(study.response))
+
+
+def _by_first_factor(study: Study) -> bool:
+    return len(study.levels) > 1 and 1 < len(study.levels[0]) <= len(PALETTE)
+
+
+def source_colours(study: Study) -> list[int]:
+    """A colour for each source; where they are too many to tell apart, one for each lab, say."""
+    if len(study.sources) > len(PALETTE) and _by_first_factor(study):
+        return study.sources[:, 0].tolist()
+    return list(range(len(study.sources)))
+
+
+def heat_map_sheet(model: Model) -> Sheet:
+    study = model.study
+    maps = []
+    for source in range(min(len(study.sources), MOST_CHARTS)):
+        tested = study.x[study.source == source]
+        doses, times = spaced(np.unique(tested[:, 0]), HEAT_CELLS), spaced(np.unique(tested[:, 1]), 20)
+        others = np.sort(tested[:, 2:], axis=0)[len(tested) // 2]
+        rest = np.column_stack([np.repeat(times, len(doses)), np.tile(others, (len(times) * len(doses), 1))])
+        fitted = model.predict(points_table(study, source, np.tile(doses, len(times)), rest))["estimate"]
+        held = [f", {name} {typed(value)}" for name, value in zip(study.quantitative[2:], others, strict=True)]
+        title = (source_name(study, study.sources[source]) or study.response) + "".join(held)
+        maps.append((title, times.tolist(), doses.tolist(), fitted.to_numpy(dtype=float).reshape(len(times), -1)))
+    limits = min(values.min() for *_, values in maps), max(values.max() for *_, values in maps)
+    dose, time = map(study.title, study.quantitative[:2])
+    blocks: list[Block] = [
+        Text("Heat map", "title"),
+        Text(f"The fitted mean of {study.title(study.response)}.", "caption"),
+    ]
+    if len(study.sources) > len(maps):
+        blocks.append(Text(f"Heat maps are drawn for the first {len(maps)} of {len(study.sources)} sources."))
+    blocks += [HeatMap(title, time, times, dose, doses, values, limits) for title, times, doses, values in maps]
+    return Sheet("Heat map", blocks)

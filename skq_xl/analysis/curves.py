@@ -1,0 +1,109 @@
+"""Which curves a report shows, and their values."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from skq_xl.arrays import Array, Indices
+from skq_xl.model import Model
+from skq_xl.report import Axis
+from skq_xl.report.naming import point_name
+from skq_xl.report.wording import listed, typed
+from skq_xl.settings import Settings
+from skq_xl.study import Study
+
+MOST_TIMES = 10  # with more than this, a few stand for them all
+FEW_TIMES = 6
+STEPS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One source at one time."""
+
+    source: int
+    times: Array  # the quantitative factors after the dose
+    name: str
+    groups: Indices  # those measured on this curve
+    dose: Array
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+def with_few_times(study: Study, settings: Settings) -> tuple[Settings, list[str]]:
+    """Settings that pick a few of a long time course, unless the user has, and a note that says so."""
+    if len(study.quantitative) < 2 or settings.times:
+        return settings, []
+    if max(len(np.unique(study.x[study.source == s, 1])) for s in range(len(study.sources))) <= MOST_TIMES:
+        return settings, []
+    tested = np.unique(study.x[:, 1])
+    # The start of a dense course is passed over: little has happened by then.
+    times = tuple(spaced(tested, FEW_TIMES + 1)[1:].tolist())
+    note = (
+        f"Of the {len(tested):,} values of {study.quantitative[1]}, all were fitted and {len(times)} are reported: "
+        f"{listed([typed(time) for time in times])}. A lower BMDL may lie at another; to choose others, set times."
+    )
+    return replace(settings, times=times), [note]
+
+
+def spaced(values: Array, most: int) -> Array:
+    """Up to `most` of these rising values, evenly spaced by rank, with both ends."""
+    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
+
+
+def reported(study: Study, settings: Settings) -> tuple[Indices, Array]:
+    """The source and times of each curve."""
+    keys = np.column_stack([study.source, study.x[:, 1:]])
+    if settings.times and keys.shape[1] > 1:
+        keys = np.repeat(np.unique(np.delete(keys, 1, axis=1), axis=0), len(settings.times), axis=0)
+        keys = np.insert(keys, 1, np.resize(settings.times, len(keys)), axis=1)
+    keys = np.unique(keys, axis=0)
+    return keys[:, 0].astype(np.intp), keys[:, 1:]
+
+
+def wants_log(study: Study) -> bool:
+    """Whether an even axis would crowd most doses into its first quarter."""
+    doses = np.unique(study.dose[study.dose > 0])
+    return len(doses) >= 3 and doses[-1] >= 20 * doses[0] and bool(np.median(doses) < doses[-1] / 4)
+
+
+def dose_axis(study: Study, doses: Array, marks: tuple[float, ...] = ()) -> Axis:
+    """An axis for these tested doses. A logarithmic one reaches up to 100 times lower to show the marks."""
+    title, positive = study.title(study.quantitative[0]), doses[doses > 0]
+    if not (wants_log(study) and positive.size):
+        return Axis(title, low=0 if doses.min() < doses.max() / 2 else None)
+    lowest = min([positive.min(), *(mark for mark in marks if mark >= positive.min() / 100)])
+    return Axis(f"{title}, log scale", log=True, low=float(lowest))
+
+
+def dose_steps(study: Study, tested: Array) -> Array:
+    """Doses at which to draw a curve: from the lowest tested to the highest, and never beyond."""
+    lowest, highest = tested.min(), tested.max()
+    if not (wants_log(study) and highest > 0):
+        return np.linspace(lowest, highest, STEPS + 1 if highest > lowest else 1)
+    start = lowest or study.dose[study.dose > 0].min() / 2000
+    count = int(np.clip(20 * np.log10(highest / start), STEPS, 4 * STEPS))
+    return np.unique(np.r_[lowest, np.geomspace(start, highest, count)])
+
+
+def points_table(study: Study, source: int, dose: Array, times: Array) -> pd.DataFrame:
+    """`times` is one row for all the doses, or a row for each."""
+    x = np.column_stack([dose, np.broadcast_to(times, (len(dose), len(study.quantitative) - 1))])
+    return study.factors(x, np.tile(study.sources[source], (len(x), 1)))
+
+
+def fitted_curves(model: Model, settings: Settings) -> list[Curve]:
+    study = model.study
+    keys = list(zip(*reported(study, settings), strict=True))
+    doses = [dose_steps(study, study.dose[study.source == source]) for source, _ in keys]
+    points = [points_table(study, source, dose, times) for (source, times), dose in zip(keys, doses, strict=True)]
+    values = model.predict(pd.concat(points, ignore_index=True), settings.level)[["estimate", "lower", "upper"]]
+    parts = np.split(values.to_numpy(dtype=float), np.cumsum([len(dose) for dose in doses])[:-1])
+    curves = []
+    for (source, times), dose, part in zip(keys, doses, parts, strict=True):
+        groups = np.flatnonzero((study.source == source) & (study.x[:, 1:] == times).all(axis=1))
+        name = point_name(study, study.sources[source], times)
+        curves.append(Curve(int(source), times, name, groups, dose, *part.T))
+    return curves

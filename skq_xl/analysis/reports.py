@@ -1,0 +1,138 @@
+"""The reports behind the command and the ribbon's buttons.
+
+Each takes a Study, or a Model already fitted with the same settings. Settings of None are the study's own.
+"""
+
+from typing import Any
+
+from skq_xl import progress
+from skq_xl.analysis.benchmark import Benchmarks
+from skq_xl.analysis.comparison import comparison_sheet, reference_of
+from skq_xl.analysis.curve_charts import curves_sheet, heat_map_sheet, key, overview
+from skq_xl.analysis.curves import dose_axis, fitted_curves, reported, with_few_times
+from skq_xl.analysis.methods import methods_sheet
+from skq_xl.analysis.predictions import groups_table, predictions_key, predictions_table
+from skq_xl.analysis.reading import in_numbers, reading_notes, reading_tables
+from skq_xl.diagnostics import fit as fit_checks
+from skq_xl.diagnostics.extrapolation import extrapolation
+from skq_xl.diagnostics.finding import Finding
+from skq_xl.diagnostics.repeats import repeats
+from skq_xl.diagnostics.spread import spread
+from skq_xl.diagnostics.suspects import suspects
+from skq_xl.diagnostics.verdict import diagnostics_sheet, in_brief, verdict
+from skq_xl.fitting import fit_with
+from skq_xl.model import Model
+from skq_xl.report import Block, Report, Sheet, Text
+from skq_xl.report.inputs import study_sheets
+from skq_xl.report.wording import listed, shortened
+from skq_xl.settings import Settings
+from skq_xl.study import Study
+
+
+def analyze(study: Study | Model, settings: Settings | None = None) -> Report:
+    """Everything: curves, benchmark doses, the comparison of sources and the diagnostics."""
+    return _results(*_fitted(study, settings), benchmarks=True, in_full=True)
+
+
+def fit_report(study: Study | Model, settings: Settings | None = None) -> Report:
+    """The curves and their diagnostics, without benchmark doses."""
+    return _results(*_fitted(study, settings), benchmarks=False, in_full=True)
+
+
+def bmd_report(study: Study | Model, settings: Settings | None = None) -> Report:
+    """The benchmark doses, with their curves and the verdicts of the checks."""
+    return _results(*_fitted(study, settings), benchmarks=True, in_full=False)
+
+
+def prediction_report(study: Study | Model, settings: Settings | None = None, points: Any = None) -> Report:
+    """Predictions at `points`, a table with a column for each factor; by default, at the groups tested."""
+    model, settings = _fitted(study, settings)
+    findings = [fit_checks.convergence(model), repeats(model.study)]
+    cautions = [Text(finding.verdict, "caution") for finding in findings if finding and finding.caution]
+    blocks = [*_predictions(model, settings, points, cautions).blocks, *_fit_notes(model), *reading_notes(model.study)]
+    return Report(_title(model.study), [Sheet("Predictions", blocks)], study_sheets(model.study, settings))
+
+
+def check_report(study: Study, settings: Settings | None = None) -> Report:
+    """How the data were read, and the checks that need no fit."""
+    findings = _data_checks(study)
+    blocks: list[Block] = [Text(f"Check of the data: {_title(study)}", "title"), verdict(findings)]
+    blocks += [*reading_notes(study), *in_brief(findings), *reading_tables(study)]
+    blocks += [*(block for finding in findings for block in finding.evidence), groups_table(study)]
+    return Report(_title(study), [Sheet("Check", blocks)], study_sheets(study, settings or study.settings))
+
+
+def _fitted(study: Study | Model, settings: Settings | None) -> tuple[Model, Settings]:
+    if isinstance(study, Model):
+        return study, settings or study.study.settings.updated(method=study.method, seed=study.seed)
+    settings = settings or study.settings
+    if len(study.sources) > 1:
+        reference_of(study, settings)  # a mistyped name is refused before the long work
+    return fit_with(study, settings), settings
+
+
+def _results(model: Model, given: Settings, benchmarks: bool, in_full: bool) -> Report:
+    study = model.study
+    settings, time_notes = with_few_times(study, given)
+    marks = Benchmarks(model, settings) if benchmarks else None
+    progress.advance("Drawing the curves", 0)
+    curves = fitted_curves(model, settings)
+    findings = _checks(model, settings, marks, in_full)
+
+    effect = findings[0]
+    first: list[Block] = [Text(_title(study), "title")]
+    if marks:
+        first.append(Text(f"{effect.verdict} {marks.answer()}"))
+        first += [verdict(findings, marks.flagged), marks.table()]
+    else:
+        first += [Text(f"Curves were fitted to {in_numbers(study)}. {effect.verdict}"), verdict(findings)]
+    first += [*map(Text, time_notes), overview(study, curves, marks)]
+    if len(curves) == 1:
+        first.append(Text(key(study, settings, marks), "caption"))
+    first += [*(marks.charts() if marks else ()), *in_brief(findings), *_fit_notes(model), *reading_notes(study)]
+
+    sheets = [Sheet("Summary", first), curves_sheet(model, settings, curves, marks)]
+    if in_full:
+        if len(study.quantitative) > 1:
+            sheets.append(heat_map_sheet(model))
+        if marks and len(study.sources) > 1:
+            progress.advance("Comparing the sources", 0)
+            sheets.append(comparison_sheet(model, settings, curves, marks))
+        sheets += [_predictions(model, settings), diagnostics_sheet(findings)]
+    methods = methods_sheet(model, settings, marks)
+    sheets.append(Sheet(methods.name, [*methods.blocks, *reading_tables(study)]))
+    return Report(_title(study), sheets, study_sheets(study, given))
+
+
+def _checks(model: Model, settings: Settings, marks: Benchmarks | None, in_full: bool) -> list[Finding]:
+    study = model.study
+    source, times = reported(study, settings)
+    findings = [
+        fit_checks.dose_effect(model),
+        fit_checks.left_out(model, dose_axis(study, study.dose)),
+        extrapolation(study, marks.z, marks.times, marks.bmd)
+        if marks
+        else extrapolation(study, study.sources[source], times),
+        *_data_checks(study),
+        fit_checks.likeness(model) if in_full else None,
+        fit_checks.convergence(model),
+    ]
+    return [finding for finding in findings if finding]
+
+
+def _data_checks(study: Study) -> list[Finding]:
+    return [suspects(study), spread(study), repeats(study)]
+
+
+def _predictions(model: Model, settings: Settings, points: Any = None, cautions: list[Text] | None = None) -> Sheet:
+    table = predictions_table(model, settings.level, points)
+    caption = Text(predictions_key(model.study, settings.level), "caption")
+    return Sheet("Predictions", [Text("Predictions", "title"), *(cautions or ()), caption, table])
+
+
+def _fit_notes(model: Model) -> list[Block]:
+    return [Text("Notes on the fit", "heading"), *map(Text, model.notes)] if model.notes else []
+
+
+def _title(study: Study) -> str:
+    return f"{shortened(study.response, 60)} against {listed([shortened(name, 40) for name in study.quantitative])}"

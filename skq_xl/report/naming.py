@@ -1,0 +1,61 @@
+"""A study's factors as the first columns of a table, and in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from skq_xl.arrays import Array, Indices
+from skq_xl.report.tables import Cell, Column, distinct
+from skq_xl.report.wording import shortened
+from skq_xl.study import Study
+
+
+def factor_columns(study: Study, beside: Sequence[Column], dose: bool = True) -> list[Column]:
+    """Sources, dose, then time. A factor named like a column `beside` it gets " (factor)" added to its key in JSON."""
+    names = [*study.qualitative, *study.quantitative[0 if dose else 1 :]]
+    own = [column.key for column in beside]
+    keys = [distinct(name, [*own, *names], " (factor)") if name in own else name for name in names]
+    return [Column(key, study.title(name), digits=None) for key, name in zip(keys, names, strict=True)]
+
+
+def factor_cells(study: Study, x: Array, z: Indices) -> list[list[Cell]]:
+    """The cells under `factor_columns`. Leave the dose out of `x` where it was left out of those."""
+    return [
+        [*(labels[code] for labels, code in zip(study.levels, codes, strict=True)), *values]
+        for values, codes in zip(x.tolist(), z.tolist(), strict=True)
+    ]
+
+
+def points_of(study: Study, frame: pd.DataFrame, dose: bool = True) -> tuple[Array, Indices]:
+    """The x and z of a table that a Model returned."""
+
+    def column(name: str) -> pd.Series:
+        return frame[f"{name} (factor)" if f"{name} (factor)" in frame else name]
+
+    x = [column(name).to_numpy(dtype=float) for name in study.quantitative[0 if dose else 1 :]]
+    z = [list(map(labels.index, column(name))) for name, labels in zip(study.qualitative, study.levels, strict=True)]
+    return np.reshape(x, (len(x), len(frame))).T, np.reshape(z, (len(z), len(frame))).T.astype(np.intp)
+
+
+def point_name(study: Study, z: Indices | None, times: Array, dose: float | None = None) -> str:
+    """A curve, or a group if it has a dose, in words: "long, Day 7". Empty for a study's only curve."""
+    amounts = [] if dose is None else [(study.quantitative[0], dose)]
+    amounts += zip(study.quantitative[1:], times.tolist(), strict=True)
+    parts = [source_name(study, z)] if z is not None and study.qualitative else []
+    for name, value in amounts:
+        unit = study.units.get(name)
+        parts.append(f"{value:.6g} {unit}" if unit else f"{shortened(name, 30)} {value:.6g}")
+    return ", ".join(parts)
+
+
+def source_name(study: Study, z: Indices) -> str:
+    """Labels that are bare numbers mean little without their factor's name: "Lab 3"."""
+    named = zip(study.qualitative, (labels[code] for labels, code in zip(study.levels, z, strict=True)), strict=True)
+    return ", ".join(f"{shortened(n, 20)} {label}" if label.isdigit() else shortened(label, 60) for n, label in named)
+
+
+def response_digits(study: Study) -> int:
+    """Significant digits enough to tell the groups apart."""
+    span = np.ptp(study.mean)
+    return int(np.clip(3 + np.ceil(np.log10(np.abs(study.mean).max() / span)), 4, 12)) if span else 4
