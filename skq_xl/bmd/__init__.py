@@ -1,0 +1,1 @@
+"""Benchmark doses: the benchmark response, inverting a curve, the bounds and the flags."""

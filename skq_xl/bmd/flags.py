@@ -1,0 +1,91 @@
+"""What an assessor should know about one benchmark dose."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from skq_xl.arrays import Array
+from skq_xl.bmd.bounds import Bounds
+from skq_xl.bmd.search import Benchmark
+
+
+def flags(benchmark: Benchmark, bounds: Bounds, residuals: Array) -> list[str]:
+    """Sentences for the note column. `residuals` are the scaled residuals of all the study's groups."""
+    return [
+        *_not_reached(benchmark, bounds),
+        *_precision(benchmark, bounds),
+        *_shape(benchmark, residuals),
+        *_control(benchmark),
+    ]
+
+
+def _not_reached(benchmark: Benchmark, bounds: Bounds) -> Iterator[str]:
+    study, response, top = benchmark.variances.study, benchmark.response, benchmark.profile.doses[-1]
+    unit = f" {study.units.get(study.quantitative[0], '')}".rstrip()
+    if query := response.query(benchmark.sign):
+        yield query
+    if len(benchmark.grid) == 1:
+        yield "Not reached: this source has no dose above the control."
+    elif np.isinf(benchmark.bmd):
+        never = response.phrase(benchmark.sign)
+        yield f"Not reached: the response never {never} within the tested doses (up to {top:g}{unit})."
+        if np.isfinite(bounds.lower):
+            yield f"The lower bound, {float(f'{bounds.lower:.3g}'):g}{unit}, still holds."
+        trend = np.sign(benchmark.fitted[-1] - benchmark.fitted[0])
+        if response.kind == "point" and (benchmark.starts_past or trend != benchmark.sign):
+            side = "above" if benchmark.fitted[0] > response.size else "below"
+            yield f"The control is already {side} that level: check the bmr."
+    elif np.isinf(bounds.upper):
+        yield "The BMDU lies beyond the tested doses."
+
+
+def _precision(benchmark: Benchmark, bounds: Bounds) -> Iterator[str]:
+    bmd, doses = benchmark.bmd, benchmark.profile.doses
+    if np.isfinite(bmd) and bmd > 3 * bounds.lower:
+        yield "BMD/BMDL is above 3: the data place the BMD only loosely."
+    if min(bounds.upper, doses[-1]) > 50 * bounds.lower:
+        yield "BMDU/BMDL is above 50."
+    if doses[-1] > 0 and bmd < doses[doses > 0][0] / 10:
+        yield "The BMD is more than 10 times below the lowest non-zero dose, so it is an extrapolation."
+    if bounds.lower > bmd or (np.isfinite(bmd) and bounds.upper < bmd):
+        yield "The BMD lies outside its own bounds, so the fit is unstable here. Use the lower of BMD and BMDL."
+    if bounds.sampling_error > 0.011:
+        yield f"Another seed could move this BMDL by up to {100 * 2 * np.sqrt(2) * bounds.sampling_error:.0f}%."
+
+
+def _shape(benchmark: Benchmark, residuals: Array) -> Iterator[str]:
+    study, profile, fitted = benchmark.variances.study, benchmark.profile, benchmark.fitted[None]
+    if np.count_nonzero(np.diff(benchmark.excess(fitted, benchmark.sign)[0] >= 0)) > 1:
+        yield "The curve has more than one crossing of the benchmark; the lowest is given."
+    if benchmark.response.kind != "point":
+        other_way = benchmark.grid[benchmark.excess(fitted, -benchmark.sign)[0] >= 0]
+        if len(other_way) and other_way[0] < benchmark.bmd:
+            where = " at a lower dose" if np.isfinite(benchmark.bmd) else ""
+            yield f"The response {benchmark.response.phrase(-benchmark.sign)}{where}: check which direction is adverse."
+
+    times = study.x[profile.groups, 1:]
+    if ((profile.time < times.min(axis=0)) | (profile.time > times.max(axis=0))).any():
+        yield f"Extrapolated beyond the tested {' or '.join(study.quantitative[1:])}."
+    own = profile.groups[(times == profile.time).all(axis=1)]
+    if len(own) > 1 and study.dose[own].max() < benchmark.bmd < np.inf:
+        yield f"The BMD is above the doses tested at this {' and '.join(study.quantitative[1:])}."
+    if len(own) and np.isfinite(benchmark.bmd):
+        nearest = own[np.abs(study.dose[own] - benchmark.bmd).argmin()]
+        if abs(residuals[nearest]) > 2:
+            yield f"The scaled residual near the BMD is {residuals[nearest]:.1f}: the curve misses that group."
+
+
+def _control(benchmark: Benchmark) -> Iterator[str]:
+    study, profile = benchmark.variances.study, benchmark.profile
+    controls = profile.groups[study.dose[profile.groups] == profile.doses[0]]
+    if profile.doses[0] > 0:
+        yield f"No control group: the lowest tested dose, {profile.doses[0]:g}, stands in, so the BMD may be too high."
+    elif not len(controls):
+        yield "No control group of its own: the control level is borrowed from the other sources."
+    if len(controls) and not benchmark.variances.usable[controls].any():
+        if (study.count[controls] > 1).any():
+            yield "The controls are all identical, so they say nothing about spread; their SD comes from other groups."
+        elif benchmark.response.uses_sd:
+            yield "The controls have no replicates, so their SD comes from other groups."
+    if benchmark.response.kind == "relative" and abs(benchmark.fitted[0]) < benchmark.control_sd:
+        yield 'The control mean is near zero, so a relative change says little. Use the kind "sd" or "absolute".'

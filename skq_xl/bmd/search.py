@@ -1,0 +1,67 @@
+"""The benchmark dose of one fitted curve, and of the resampled curves that bound it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skq_xl.arrays import Array, Indices
+from skq_xl.bmd.inversion import dose_grid, first_crossing
+from skq_xl.bmd.profiles import Profile
+from skq_xl.bmd.response import BenchmarkResponse
+from skq_xl.kriging.variance import VarianceModel
+
+Fitted = Callable[[Array, Indices], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark:
+    profile: Profile
+    response: BenchmarkResponse
+    variances: VarianceModel
+    grid: Array
+    fitted: Array  # on the grid
+    sign: int
+    control_sd: float
+    control_df: float
+    bmd: float
+
+    def excess(self, curves: Array, sign: int, sd: Array | None = None) -> Array:
+        sd = np.array([self.control_sd]) if sd is None else sd
+        return self.response.excess(curves, sign, sd, self.variances.line)
+
+    @property
+    def starts_past(self) -> bool:
+        """Whether the control is already beyond a "point" benchmark, in the direction asked for."""
+        return bool(self.excess(self.fitted[None], self.sign)[0, 0] > 0)
+
+    def doses_of(self, curves: Array, rng: np.random.Generator) -> Array:
+        """The benchmark doses of resampled curves, each with its own control mean and SD."""
+        if len(self.grid) == 1 or self.starts_past:
+            return np.full(len(curves), np.inf)
+        sd = None
+        if self.response.uses_sd:
+            sd = self.control_sd * np.sqrt(self.control_df / rng.chisquare(self.control_df, len(curves)))
+        return first_crossing(self.grid, self.excess(curves, self.sign, sd))
+
+
+def find_benchmark(
+    profile: Profile, fitted: Fitted, variances: VarianceModel, response: BenchmarkResponse, direction: str
+) -> Benchmark:
+    grid = dose_grid(profile.doses)
+    x, z = profile.points(grid)
+    curve = fitted(x, z)
+    variance, df = variances.at(x[:1], z[:1], curve[:1])
+    moved = (response.size if response.kind == "point" else curve[-1]) - curve[0]
+    sign = {"up": 1, "down": -1}.get(direction, 1 if moved >= 0 else -1)
+
+    bmd = np.inf
+    excess = response.excess(curve[None], sign, np.sqrt(variance), variances.line)[0]
+    if excess[0] == 0:
+        bmd = grid[0]
+    elif excess[0] < 0 <= excess.max():
+        after = int((excess >= 0).argmax())
+        fine = np.linspace(grid[after - 1], grid[after], 6)
+        values = np.r_[curve[0], curve[after - 1], fitted(*profile.points(fine[1:-1])), curve[after]]
+        bmd = first_crossing(fine, response.excess(values[None], sign, np.sqrt(variance), variances.line)[:, 1:])[0]
+    return Benchmark(profile, response, variances, grid, curve, sign, float(np.sqrt(variance[0])), df[0], float(bmd))

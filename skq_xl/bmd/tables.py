@@ -1,0 +1,129 @@
+"""The tables behind `Model.bmd` and `Model.bmd_ratios`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from skq_xl.arrays import Array
+from skq_xl.bmd.bounds import bound
+from skq_xl.bmd.curves import Curves
+from skq_xl.bmd.flags import flags
+from skq_xl.bmd.profiles import Profile, profiles
+from skq_xl.bmd.response import BenchmarkResponse
+from skq_xl.bmd.search import Benchmark, find_benchmark
+from skq_xl.errors import InputError
+from skq_xl.kriging.ordering import source_order
+from skq_xl.points import beside
+from skq_xl.settings import Settings
+from skq_xl.study import Study
+
+if TYPE_CHECKING:
+    from skq_xl.model import Model
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: Settings
+    at: Mapping[str, Any] | None
+
+    @classmethod
+    def of(cls, study: Study, settings: Settings) -> "Request":
+        if not settings.times:
+            return cls(settings, None)
+        if len(study.quantitative) < 2:
+            raise InputError('The setting "times" is given, but the data have no time column. Clear it, or name one.')
+        return cls(settings, {study.quantitative[1]: settings.times})
+
+    def benchmark(self, model: "Model", profile: Profile) -> Benchmark:
+        response = BenchmarkResponse.of(self.settings.bmr_kind, self.settings.bmr)
+        return find_benchmark(profile, model._fitted, model.variances, response, self.settings.direction)
+
+    def batches(self, model: "Model") -> Iterator[Curves]:
+        bounds = self.settings.bounds or model.bounds[0]
+        if bounds not in model.bounds:
+            offered = " or ".join(f'"{each}"' for each in model.bounds)
+            raise InputError(f"The {model.method} method has no {bounds} bounds. Use {offered}, or leave bounds blank.")
+        return model._curves(bounds, self.settings.resamples, np.random.default_rng([self.settings.seed, 1]))
+
+    def streams(self, study: Study, benchmarks: Sequence[Benchmark]) -> list[np.random.Generator]:
+        """Random numbers for each curve that depend on neither its label nor the other curves asked for."""
+        rank = np.argsort(source_order(study))
+        return [np.random.default_rng([self.settings.seed, 2, rank[each.profile.source]]) for each in benchmarks]
+
+
+def bmd_table(model: "Model", request: Request) -> pd.DataFrame:
+    study, batches = model.study, request.batches(model)
+    benchmarks = [request.benchmark(model, profile) for profile in profiles(study, request.at)]
+    streams = request.streams(study, benchmarks)
+
+    def sample(index: int, batch: Curves) -> Array:
+        benchmark = benchmarks[index]
+        return benchmark.doses_of(batch.at(*benchmark.profile.points(benchmark.grid)), streams[index])
+
+    bounds, shared = bound(len(benchmarks), sample, batches, 1 - request.settings.level)
+    if not model.dose_effect.found:
+        shared += ("The study shows no clear dose effect.",)
+    if model.convergence and not model.convergence.converged:
+        shared += (model.convergence.message,)
+    residuals = (study.mean - model._fitted(study.x, study.z)) / np.sqrt(model.variances.of_groups / study.count)
+    notes = [" ".join([*flags(*each, residuals), *shared]) for each in zip(benchmarks, bounds, strict=True)]
+    return beside(
+        _factors(study, benchmarks),
+        {
+            "bmd": [each.bmd for each in benchmarks],
+            "bmdl": [each.lower for each in bounds],
+            "bmdu": [each.upper for each in bounds],
+            "direction": ["up" if each.sign > 0 else "down" for each in benchmarks],
+            "note": notes,
+        },
+    )
+
+
+def ratio_table(model: "Model", request: Request, reference: int) -> pd.DataFrame:
+    study, batches = model.study, request.batches(model)
+    every = profiles(study, request.at)
+    base = next(profile for profile in every if profile.source == reference)
+    tops = [request.benchmark(model, profile) for profile in every if profile.source != reference]
+    times = {tuple(top.profile.time) for top in tops}
+    at_time = {time: request.benchmark(model, replace(base, time=np.array(time))) for time in times}
+    bottoms = [at_time[tuple(top.profile.time)] for top in tops]
+    streams, tail = request.streams(study, tops), (1 - request.settings.level) / 2
+    greatest: list[list[Array]] = [[] for _ in tops]
+
+    def sample(index: int, batch: Curves) -> Array:
+        """The least that each draw's ratio can be: a BMD not reached lies anywhere above the top dose."""
+        top, bottom = tops[index], bottoms[index]
+        x, z = (np.concatenate(pair) for pair in zip(*(b.profile.points(b.grid) for b in (top, bottom)), strict=True))
+        curves = batch.at(x, z)
+        above = top.doses_of(curves[:, : len(top.grid)], streams[index])
+        below = bottom.doses_of(curves[:, len(top.grid) :], streams[index])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            greatest[index].append(np.nan_to_num(above / np.minimum(below, bottom.grid[-1]), nan=np.inf, posinf=np.inf))
+            return np.nan_to_num(np.minimum(above, top.grid[-1]) / below, nan=0, posinf=np.inf)
+
+    bounds, _ = bound(len(tops), sample, batches, tail, steady=np.inf)
+    ratios, notes = [], []
+    for top, bottom in zip(tops, bottoms, strict=True):
+        known = np.isfinite(top.bmd) and 0 < bottom.bmd < np.inf
+        ratios.append(top.bmd / bottom.bmd if known else np.nan)
+        said = [] if known else ["One of the two BMDs is not reached within the tested doses, so there is no ratio."]
+        notes.append(" ".join(said + ["The two curves move in opposite directions."] * (top.sign != bottom.sign)))
+    return beside(
+        _factors(study, tops),
+        {
+            "reference": study.source_name(base.z),
+            "ratio": ratios,
+            "lower": [each.lower for each in bounds],
+            "upper": [np.quantile(np.concatenate(each), 1 - tail, method="higher") for each in greatest],
+            "note": notes,
+        },
+    )
+
+
+def _factors(study: Study, benchmarks: Sequence[Benchmark]) -> pd.DataFrame:
+    x = np.array([np.r_[0, each.profile.time] for each in benchmarks])
+    table = study.factors(x, np.array([each.profile.z for each in benchmarks]))
+    return table[[*study.qualitative, *study.quantitative[1:]]]

@@ -1,0 +1,37 @@
+"""From a Study to a Model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from skq_xl.errors import InputError
+from skq_xl.model import Model
+from skq_xl.settings import Settings
+from skq_xl.study import Study
+
+
+def fit(
+    study: Study,
+    method: str = Settings.method,
+    seed: int = 0,
+    *,
+    correlation: str | None = None,
+    fixed: Mapping[str, Any] | None = None,
+) -> Model:
+    """Fit every source's curve at once.
+
+    `correlation` ("mc" or "ec") and `fixed` belong to the published method. `fixed` holds parameters at given
+    values, by their names in `model.parameters`; "theta" or "phi" alone takes a list.
+    """
+    settings = Settings().updated(method=method, seed=seed, correlation=correlation)
+    if settings.method != "published" and (correlation or fixed):
+        raise InputError('correlation and fixed belong to the published method. Add method="published".')
+    return fit_with(study, settings, fixed)
+
+
+def fit_with(study: Study, settings: Settings, fixed: Mapping[str, Any] | None = None) -> Model:
+    """`fit`, with its arguments taken from settings."""
+    if not isinstance(study, Study):
+        raise InputError(f"fit needs a Study, not a {type(study).__name__}. Pass the data through read() first.")
+    from skq_xl.kriging.published import fit_published
+
+    return fit_published(study, settings.seed, settings.correlation, fixed)

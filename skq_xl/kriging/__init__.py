@@ -1,0 +1,1 @@
+"""Stochastic kriging: the linear algebra, the variance model, and the published and averaged fits."""

@@ -1,0 +1,165 @@
+"""Kriging with an unknown constant, for a stack of covariance matrices at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from skq_xl.arrays import Array
+
+LOG_2PI = float(np.log(2 * np.pi))
+_SMALL = 48  # up to this size, looping over LAPACK calls costs more than the arithmetic
+_CHUNK_FLOATS = 250_000  # keeps a stack within the processor's cache
+
+
+def chunks(count: int, floats_each: int, floats: int = _CHUNK_FLOATS) -> Iterator[slice]:
+    """Slices of a stack, each small enough to work on at once."""
+    step = max(1, floats // max(floats_each, 1))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def diagonal(matrices: Array) -> Array:
+    """A writable view of the diagonals, (..., n)."""
+    return np.einsum("...ii->...i", matrices)
+
+
+def cholesky(matrices: Array) -> Array:
+    """Lower factors of (stack, n, n). A matrix that rounding has left indefinite gets the least jitter that works."""
+    if matrices.shape[-1] <= 4 * _SMALL:
+        try:
+            return np.linalg.cholesky(matrices)
+        except np.linalg.LinAlgError:
+            pass
+    return _stack([_jittered_cholesky(matrix) for matrix in matrices])
+
+
+def _stack(matrices: list[Array]) -> Array:
+    return matrices[0][None] if len(matrices) == 1 else np.stack(matrices)
+
+
+def _jittered_cholesky(matrix: Array) -> Array:
+    factor, failed = lapack.dpotrf(matrix.T, lower=False)  # the transpose is already in Fortran order
+    for power in range(-13, 1):
+        if not failed:
+            return factor.T
+        jitter = 10.0**power * np.abs(matrix).max()
+        factor, failed = lapack.dpotrf(matrix + jitter * np.eye(len(matrix)), lower=False)
+    raise np.linalg.LinAlgError("A covariance matrix is not positive definite.")
+
+
+def invert_lower(factors: Array) -> Array:
+    """Inverses of lower triangular (stack, n, n)."""
+    size = factors.shape[-1]
+    if size > _SMALL or len(factors) < size:
+        return _stack([lapack.dtrtri(factor.T, lower=False)[0].T for factor in factors])
+    inverse = np.zeros_like(factors)
+    pivots = 1 / diagonal(factors)
+    diagonal(inverse)[:] = pivots
+    scaled = factors * -pivots[:, :, None]
+    for row in range(1, size):
+        inverse[:, row, None, :row] = scaled[:, row, None, :row] @ inverse[:, :row, :row]
+    return inverse
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Matrix times vector along a stack."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Kriging:
+    """Generalised least squares for a constant, and prediction from it (Wang 2014, eqs. 17 to 19).
+
+    A stack of one covariance serves any number of rows of responses.
+    """
+
+    whitener: Array  # (stack, n, n): the inverse Cholesky factor
+    ones: Array  # (stack, n): a whitened column of ones
+    constant: Array  # (stack,)
+    residual: Array  # (stack, n), whitened
+
+    @classmethod
+    def of(cls, covariance: Array, y: Array) -> "Kriging":
+        return cls.whitened(invert_lower(cholesky(covariance)), y)
+
+    @classmethod
+    def whitened(cls, whitener: Array, y: Array) -> "Kriging":
+        ones = whitener @ np.ones(whitener.shape[-1])
+        white = np.atleast_2d(y) @ whitener[0].T if len(whitener) == 1 else times(whitener, y)
+        constant = np.vecdot(ones, white) / np.vecdot(ones, ones)
+        return cls(whitener, ones, constant, white - constant[:, None] * ones)
+
+    @cached_property
+    def constant_precision(self) -> Array:
+        return np.vecdot(self.ones, self.ones)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The inverse covariance times the residuals, (stack, n)."""
+        if len(self.whitener) == 1:
+            return self.residual @ self.whitener[0]
+        return (self.residual[:, None, :] @ self.whitener)[:, 0]
+
+    @property
+    def log_likelihood(self) -> Array:
+        """With the constant at its best value (eq. 17)."""
+        misfit = np.vecdot(self.residual, self.residual) + self.ones.shape[-1] * LOG_2PI
+        return np.log(diagonal(self.whitener)).sum(axis=-1) - misfit / 2
+
+    @property
+    def marginal_log_likelihood(self) -> Array:
+        """With the constant integrated out under a flat prior."""
+        return self.log_likelihood + (LOG_2PI - np.log(self.constant_precision)) / 2
+
+    def inverse(self) -> Array:
+        if self.ones.shape[-1] <= 4 * _SMALL:
+            return self.whitener.mT.copy() @ self.whitener
+        halves = _stack([lapack.dlauum(each.T, lower=False)[0].T for each in self.whitener])
+        inverse = halves + halves.mT
+        diagonal(inverse)[:] /= 2
+        return inverse
+
+    def projection(self) -> Array:
+        """The inverse covariance with the constant projected out, (stack, n, n)."""
+        column = (self.ones[:, None, :] @ self.whitener) / np.sqrt(self.constant_precision)[:, None, None]
+        inverse = self.inverse()
+        inverse -= column.mT * column
+        return inverse
+
+    def information(self, changes: Array) -> Array:
+        """Average information, (stack, k, k), from each covariance derivative times `weights`, (stack, n, k)."""
+        white = self.whitener @ changes
+        along = self.ones[:, None, :] @ white
+        return (white.mT @ white - along.mT * along / self.constant_precision[:, None, None]) / 2
+
+    def mean(self, cross: Array) -> Array:
+        """Predictions, (stack, points), from covariances with the new points, (stack, n, points) (eq. 18)."""
+        if len(cross) == 1:
+            return self.constant[:, None] + self.weights @ cross[0]
+        return self.constant[:, None] + (self.weights[:, None, :] @ cross)[:, 0]
+
+    def variance(self, cross: Array, prior: Array) -> Array:
+        """Mean squared errors, (stack, points), given the prior variances (eq. 19)."""
+        white, unexplained = self._explained(cross)
+        variance = prior - np.einsum("snp,snp->sp", white, white) + unexplained[:, 0] ** 2
+        return np.maximum(variance, 1e-14 * prior)
+
+    def covariance(self, cross: Array, prior: Array) -> Array:
+        """As `variance`, jointly: (stack, points, points)."""
+        white, unexplained = self._explained(cross)
+        left, right = np.concatenate([white, unexplained], axis=1), np.concatenate([-white, unexplained], axis=1)
+        covariance = left.mT @ right
+        covariance += prior
+        diagonal(covariance)[:] += 1e-12 * diagonal(prior).max(axis=-1, keepdims=True)
+        return covariance
+
+    def left_out(self) -> tuple[Array, Array]:
+        """Each response less its prediction from the others, and the variance of that, both (stack, n)."""
+        precision = diagonal(self.projection())
+        return self.weights / precision, 1 / precision
+
+    def _explained(self, cross: Array) -> tuple[Array, Array]:
+        white = self.whitener @ cross
+        return white, (1 - self.ones[:, None, :] @ white) / np.sqrt(self.constant_precision)[:, None, None]

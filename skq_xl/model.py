@@ -1,0 +1,200 @@
+"""A fitted Model. Every method answers the same questions, so nothing after the fit asks which it was."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skq_xl import points as tables
+from skq_xl import progress
+from skq_xl.arrays import Array, Indices
+from skq_xl.bmd.curves import Curves
+from skq_xl.bmd.tables import Request, bmd_table, ratio_table
+from skq_xl.dose_effect import DoseEffect, dose_effect
+from skq_xl.errors import InputError
+from skq_xl.kriging.variance import VarianceModel
+from skq_xl.settings import Settings
+from skq_xl.study import Study
+from skq_xl.subsets import subset
+
+WANG_2014 = (
+    "Wang K, Chen X, Yang F, Porter DW, Wu N (2014). A new stochastic kriging method for modeling multi-source "
+    "exposure-response data in toxicology studies. ACS Sustainable Chemistry & Engineering."
+)
+
+
+class Band(NamedTuple):
+    estimate: Array
+    se: Array
+    lower: Array
+    upper: Array
+    pi_lower: Array
+    pi_upper: Array
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Whether the sampler or search did its job, with a sentence that says so."""
+
+    converged: bool
+    message: str
+    effective_size: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(ABC):
+    method: ClassVar[str]
+    bounds: ClassVar[tuple[str, ...]]  # the kinds of BMD bounds that it offers, its default first
+    references: ClassVar[tuple[str, ...]]
+
+    study: Study
+    seed: int
+    parameters: Mapping[str, float]
+    notes: tuple[str, ...]
+    variances: VarianceModel
+
+    def __repr__(self) -> str:
+        return f"<{self.method} fit of {self.study.response} to {len(self.study.mean)} groups>"
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """The fit in a few sentences, for a paper's methods section."""
+
+    @property
+    def convergence(self) -> Convergence | None:
+        """None for a method with no sampler."""
+        return None
+
+    def predict(self, points: Any, level: float = 0.95) -> pd.DataFrame:
+        """The factor columns of `points`, then estimate, se, lower and upper for the mean, pi_lower and pi_upper
+        for one new observation, and note."""
+        study, level = self.study, Settings().updated(level=level).level
+        table = tables.as_table(points, study.quantitative + study.qualitative)
+        x, z = tables.quantities(study, table), tables.codes(study, table)
+        band = self._band(x, z, level)
+        return tables.beside(table, {**band._asdict(), "note": tables.extrapolation_notes(study, x, z)})
+
+    def bmd(
+        self,
+        bmr: float | None = None,
+        kind: str = "sd",
+        direction: str = "auto",
+        level: float = 0.95,
+        bounds: str | None = None,
+        resamples: int = 999,
+        seed: int = 0,
+        at: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """A row for each source and time: factor columns, then bmd, bmdl, bmdu, direction and note.
+
+        BMDL and BMDU are each one-sided at `level`. A dose not reached within the source's tested doses is inf.
+        """
+        settings = Settings().updated(
+            bmr=bmr, bmr_kind=kind, direction=direction, level=level, bounds=bounds, resamples=resamples, seed=seed
+        )
+        return bmd_table(self, Request(settings, at))
+
+    def bmd_with(self, settings: Settings) -> pd.DataFrame:
+        """`bmd`, with its arguments taken from settings."""
+        return bmd_table(self, Request.of(self.study, settings))
+
+    def bmd_ratios(self, reference: Any = None, *, settings: Settings | None = None, **options: Any) -> pd.DataFrame:
+        """Each other source's BMD over the reference's at the same time: factor columns, then reference, ratio,
+        lower, upper (two-sided at the level) and note. Where a BMD is not reached, the ratio is NaN and the bounds
+        may be open (0 or inf). `options` are those of `bmd`."""
+        at = options.pop("at", None)
+        settings = (settings or Settings()).updated(bmr_kind=options.pop("kind", None), **options)
+        self._needs_sources()
+        reference = settings.reference if reference is None else reference
+        source = 0 if reference is None else tables.source_of(self.study, reference)
+        return ratio_table(self, Request(settings, at) if at else Request.of(self.study, settings), source)
+
+    def difference(self, first: Any, second: Any, points: Any, level: float = 0.95) -> pd.DataFrame:
+        """The first source's curve less the second's: the quantitative columns of `points`, then estimate, lower,
+        upper and note. A source is its label, or a list of labels if there are several qualitative factors."""
+        self._needs_sources()
+        study, level = self.study, Settings().updated(level=level).level
+        table = tables.as_table(points, study.quantitative)
+        x = tables.quantities(study, table)
+        one, other = (np.tile(study.sources[tables.source_of(study, each)], (len(x), 1)) for each in (first, second))
+        estimate, lower, upper = self._difference(x, one, other, level)
+        notes = zip(*(tables.extrapolation_notes(study, x, z) for z in (one, other)), strict=True)
+        return tables.beside(
+            table, {"estimate": estimate, "lower": lower, "upper": upper, "note": [a or b for a, b in notes]}
+        )
+
+    @cached_property
+    def dose_effect(self) -> DoseEffect:
+        """Whether any source responds to dose: `.found` and `.p_value`."""
+        return dose_effect(self.variances)
+
+    def left_out(self) -> pd.DataFrame:
+        """A row for each group, in the study's order: factor columns, its observed mean, the mean expected from
+        the other groups, and the residual, which is standard normal if the model is right."""
+        expected, residual = self._left_out()
+        return tables.beside(
+            self.study.factors(self.study.x, self.study.z),
+            {"observed": self.study.mean, "expected": expected, "residual": residual},
+        )
+
+    def likeness(self) -> pd.DataFrame:
+        """A row for each source: its labels; gap, the root mean square distance from the other sources' average
+        curve, in SDs of one observation; and narrowing, the share by which pooling narrowed its band against a fit
+        of that source alone (negative if it widened; NaN for a source with under three doses)."""
+        self._needs_sources()
+        study, count = self.study, len(self.study.sources)
+        gap, narrowing = np.empty(count), np.full(count, np.nan)
+        for source, labels in enumerate(study.sources):
+            own = study.source == source
+            shown = np.flatnonzero(own)[np.unique(np.linspace(0, own.sum() - 1, 10).round().astype(int))]
+            x = study.x[shown]
+            x = np.concatenate([x, (x[1:] + x[:-1]) / 2])
+            z = np.tile(labels, (len(x), 1))
+            pooled = self._band(x, z, 0.95)
+            # A few of the others stand for them all, which keeps the cost linear in the number of sources.
+            by_mean = np.argsort(np.bincount(study.source, study.mean) / np.bincount(study.source), kind="stable")
+            others = by_mean[by_mean != source]
+            others = study.sources[others[np.unique(np.linspace(0, count - 2, 6).round().astype(int))]]
+            average = self._fitted(np.tile(x, (len(others), 1)), np.repeat(others, len(x), axis=0))
+            distance = pooled.estimate - average.reshape(len(others), -1).mean(axis=0)
+            gap[source] = np.sqrt(np.mean(distance**2) / self.variances.of_groups[shown].mean())
+            if len(np.unique(study.dose[own])) >= 3:
+                with progress.listening(None):
+                    alone = self._refit(subset(study, own))._band(x, np.zeros_like(z), 0.95)
+                narrowing[source] = 1 - np.mean(pooled.upper - pooled.lower) / np.mean(alone.upper - alone.lower)
+            progress.advance("Measuring what pooling bought", (source + 1) / count)
+        labels_only = study.factors(np.zeros((count, study.x.shape[1])), study.sources)[list(study.qualitative)]
+        return tables.beside(labels_only, {"gap": gap, "narrowing": narrowing})
+
+    def _needs_sources(self) -> None:
+        if len(self.study.sources) < 2:
+            raise InputError("There is only one source to compare. Name the column of sources as qualitative.")
+
+    # What a method supplies. x is (points, quantitative) in the user's units; z is (points, qualitative) codes.
+
+    @abstractmethod
+    def _band(self, x: Array, z: Indices, level: float) -> Band: ...
+
+    def _fitted(self, x: Array, z: Indices) -> Array:
+        return self._band(x, z, 0.95).estimate
+
+    @abstractmethod
+    def _curves(self, bounds: str, resamples: int, rng: np.random.Generator) -> Iterator[Curves]:
+        """Batches of curves for the bounds, for as long as more are worth having."""
+
+    @abstractmethod
+    def _difference(self, x: Array, first: Indices, second: Indices, level: float) -> tuple[Array, Array, Array]:
+        """Estimate, lower and upper."""
+
+    @abstractmethod
+    def _left_out(self) -> tuple[Array, Array]:
+        """Each group's expected mean and standardised residual."""
+
+    @abstractmethod
+    def _refit(self, study: Study) -> "Model":
+        """The same method on other data."""
