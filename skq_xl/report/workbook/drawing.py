@@ -45,7 +45,9 @@ class Drawing:
         self.series = [part for series in chart.series for part in _by_shade(series)]
         self.names: list[str] = []
         self.column = 0
-        self.x = scale_for(chart.x, *self._extent("x"), ticks=10 if is_wide(chart) else 7)
+        across = self._extent("x")
+        digits = len(f"{np.abs(across[0][np.isfinite(across[0])]).max(initial=0):.0f}")
+        self.x = scale_for(chart.x, *across, ticks=10 if is_wide(chart) else 7 if digits < 5 else 4)
         self.y = scale_for(chart.y, *self._extent("y"), ticks=7)
 
     def draw(self) -> Any:
@@ -179,7 +181,7 @@ class Drawing:
             self._add(line.name, x, y, {"line": look})
 
     def _band(self, band: Band) -> None:
-        """Scatter charts cannot fill an area, so the band is a comb of error bars that touch, with its two edges."""
+        """Scatter charts cannot fill an area, so a pale line hatches the band in strokes that touch."""
         x, lower, upper = self._trace(band.x, band.lower, band.upper)
         drawn = np.isfinite(x)
         if drawn.sum() < 2:
@@ -191,8 +193,15 @@ class Drawing:
         teeth = teeth[inside]
         if teeth.size:
             foot, head = (np.interp(teeth, known, edge[drawn]) for edge in (lower, upper))
-            fill = {"bars": {"end_style": 0, "line": {"color": tint(band.colour, 0.82), "width": 2.5}}}
-            self._add("", 10**teeth if self.x.log else teeth, foot, fill, {"y": (0 * foot, head - foot)})
+            foot, head = self.y.even(foot), self.y.even(head)
+            span = np.ptp(self.y.even(np.array([self.y.low, self.y.high])))
+            inset = np.minimum(1.7 * span / (self.height - 100), (head - foot) / 2)  # half a stroke's width
+            strokes = np.column_stack([foot + inset, head - inset])
+            strokes[1::2] = strokes[1::2, ::-1]
+            path = np.column_stack([np.repeat(teeth, 2), strokes.ravel()])
+            path = np.insert(path, 2 * np.flatnonzero(np.diff(np.flatnonzero(inside)) > 1) + 2, np.nan, axis=0)
+            fill = {"line": {"color": tint(band.colour, 0.82), "width": 2.5}}
+            self._add("", self.x.uneven(path[:, 0]), self.y.uneven(path[:, 1]), fill)
         edge = {"line": {"color": tint(band.colour, 0.7), "width": 1}}
         self._add("", np.r_[x, np.nan, x], np.r_[lower, np.nan, upper], edge)
 

@@ -40,6 +40,9 @@ class Scale:
         """In units that are evenly spaced on the page."""
         return np.log10(values) if self.log else values
 
+    def uneven(self, values: Array) -> Array:
+        return 10**values if self.log else values
+
 
 def scale_for(axis: Axis, values: Array, ends: Array, ticks: int) -> Scale:
     """A scale with about `ticks` ticks for the points in `values` and the `ends` of bars and bands."""

@@ -44,7 +44,7 @@ def write_table(
         entries = any(isinstance(row[position], Choice) for row in table.rows)
         side: Look = {"align": "right" if is_numeric(table, position) and not entries else "left", "indent": 1}
         cells.write(top, left + position, column.header, HEADER | side, span=span)
-        heights[0] = max(heights[0], text.height(column.header, room + 8, 11.5) + 4)
+        heights[0] = max(heights[0], text.height(column.header, room + 14, 11.5) + 4)
         look = rule | side | {"valign": "top", "bold": column.bold}
         for down, row in enumerate(table.rows, 1):
             cell = row[position]

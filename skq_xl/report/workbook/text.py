@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from skq_xl.report.wording import shortened
 
-SLACK = 1.08  # Excel sets text wider on paper and on macOS than on a Windows screen
+SLACK = 1.04  # Excel sets text wider on paper and on macOS than on a Windows screen
 
 
 def printable(text: str, length: int) -> str:
