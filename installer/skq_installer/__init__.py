@@ -1,0 +1,1 @@
+"""Builds skq.xlam and skq.oxt, and installs, checks and removes them."""

@@ -1,0 +1,183 @@
+"""Install, upgrade and uninstall, for this user only."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import asdict, dataclass, field
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from skq_udfs.folders import working_folder
+
+from skq_installer.machine import Machine
+from skq_installer.placing import missing_folders, placed, remove, remove_if_empty
+from skq_installer.shortcuts import DROP, shortcuts
+from skq_xl import __version__
+
+
+class SetupError(Exception):
+    """The message says what went wrong and what to do."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """installed.json: what an installation put where. Every later version must be able to undo it."""
+
+    version: str = ""
+    xlwings: str = ""
+    python: str = ""
+    files: list[str] = field(default_factory=list)
+    folders: list[str] = field(default_factory=list)  # those that it had to create
+    libreoffice: bool = False
+    format: int = 1
+
+    @classmethod
+    def load(cls, machine: Machine) -> "Record | None":
+        try:
+            stored = json.loads(machine.record.read_text(encoding="utf-8"))
+            return cls(**{name: stored[name] for name in asdict(cls()) if name in stored})
+        except (OSError, ValueError, TypeError):
+            return None
+
+
+def build(folder: Path, interpreter: str) -> tuple[Path, Path]:
+    from skq_installer.oxt import build_oxt
+    from skq_installer.xlam import build_xlam
+
+    folder.mkdir(parents=True, exist_ok=True)
+    build_xlam(folder / "skq.xlam", interpreter)
+    build_oxt(folder / "skq.oxt", interpreter)
+    return folder / "skq.xlam", folder / "skq.oxt"
+
+
+def install(machine: Machine) -> list[str]:
+    """Point Excel, LibreOffice and the shortcuts at this Python. Returns what to tell the user."""
+    if fault := try_python(str(machine.python)):
+        raise SetupError(f"The new version does not work on this computer: {fault}")
+    earlier = Record.load(machine) or Record()
+    with TemporaryDirectory() as temporary:
+        staging = Path(temporary)
+        wanted, notes = _prepare(machine, staging)
+        folders = {str(folder) for place in wanted for folder in missing_folders(place)} | set(earlier.folders)
+        try:
+            with placed(wanted, staging):
+                refusal = _unopkg(machine, "add", "--force", str(machine.home / "skq.oxt")) if machine.unopkg else None
+                if refusal and earlier.libreoffice:  # its old extension would be left without a Python
+                    raise SetupError(f"Close LibreOffice and try again. It said: {refusal}")
+                registered = bool(machine.unopkg) and not refusal
+                places = list(map(str, wanted))
+                record = Record(
+                    __version__, version("xlwings"), str(machine.python), places, sorted(folders), registered
+                )
+                machine.record.write_text(json.dumps(asdict(record), indent=1), encoding="utf-8")
+        except OSError as error:
+            raise _locked(error) from error
+    for stale in set(earlier.files) - set(places):
+        remove(Path(stale))
+    if registered:
+        notes.append("Restart LibreOffice Calc to use the SKQ formulas there.")
+    elif refusal or not machine.addin:
+        notes.append(
+            f"For LibreOffice, add {machine.home / 'skq.oxt'} under Tools > Extensions. {refusal or ''}".strip()
+        )
+    return [f"skq-xl {__version__} is installed.", *notes]
+
+
+def uninstall(machine: Machine) -> list[str]:
+    """Remove all that `install` and the double-click installer made. The user's workbooks stay."""
+    record = Record.load(machine) or Record(files=[str(machine.addin)] if machine.addin else [])
+    if not machine.home.exists() and not any(map(os.path.exists, record.files)):
+        return ["skq-xl is not installed."]
+    try:
+        if machine.addin:
+            remove(machine.addin)  # first: if Excel holds it, nothing else has been touched
+        if record.libreoffice and machine.unopkg and has_extension(machine):
+            from skq_installer.oxt import IDENTIFIER
+
+            if refusal := _unopkg(machine, "remove", IDENTIFIER):
+                raise SetupError(f"Close LibreOffice and try again. It said: {refusal}")
+        for path in [*map(Path, record.files), machine.record, working_folder(machine.system)]:
+            remove(path)
+        _remove_home(machine.home)
+    except OSError as error:
+        raise _locked(error) from error
+    for folder in sorted(record.folders, key=len, reverse=True):
+        remove_if_empty(Path(folder))
+    return ["skq-xl has been removed. Your workbooks are untouched."]
+
+
+def try_python(python: str) -> str | None:
+    """Why this Python cannot analyse Table S1, started as the add-ins start it. None if it can."""
+    try:
+        done = _run([python, "-I", "-m", "skq_udfs.known_answers"], timeout=600)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return str(error)
+    return (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1] if done.returncode else None
+
+
+def has_extension(machine: Machine) -> bool:
+    from skq_installer.oxt import IDENTIFIER
+
+    return _unopkg(machine, "list", IDENTIFIER) is None
+
+
+def _prepare(machine: Machine, staging: Path) -> tuple[dict[Path, Path], list[str]]:
+    xlam, oxt = build(staging, machine.interpreter)
+    wanted, notes = {}, []
+    if machine.addin:
+        wanted[machine.addin] = xlam
+        notes.append("Start Excel, or restart it, and press Self-test on the SKQ tab.")
+    if machine.system == "darwin":  # under our own name, so that an xlwings of the user's own is left alone
+        wanted[machine.applescript] = staging / machine.applescript.name
+        script = files("xlwings") / f"xlwings-{version('xlwings')}.applescript"
+        wanted[machine.applescript].write_bytes(script.read_bytes())
+    wanted[machine.home / "skq.oxt"] = oxt
+    try:
+        wanted |= shortcuts(machine, staging)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise SetupError(f"The shortcuts could not be made: {error}") from error
+    return wanted, [*notes, f'Without macros: drop a workbook on "{DROP}".']
+
+
+def _unopkg(machine: Machine, *arguments: str) -> str | None:
+    """What LibreOffice's extension manager objects to, or None."""
+    try:
+        done = _run([machine.unopkg or "unopkg", *arguments], timeout=180)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return str(error)
+    return (" ".join((done.stderr or done.stdout).split())[:300] or "unopkg failed.") if done.returncode else None
+
+
+def _run(command: list[str], timeout: float) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        command,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=timeout,
+        check=False,
+    )
+
+
+def _remove_home(home: Path) -> None:
+    if sys.platform == "win32" and Path(sys.prefix).is_relative_to(home):
+        # Windows cannot delete a running Python, so another process does it once this one has ended.
+        subprocess.Popen(
+            REMOVE_LATER,
+            env=os.environ | {"SKQ_HOME": str(home)},
+            cwd=home.parent,
+            creationflags=subprocess.CREATE_NO_WINDOW,
+        )
+    else:
+        remove(home)
+
+
+REMOVE_LATER = 'cmd.exe /d /c "ping -n 5 127.0.0.1 >nul & rmdir /s /q "%SKQ_HOME%""'  # ping is cmd's way to wait
+
+
+def _locked(error: OSError) -> SetupError:
+    return SetupError(f"{error.filename} could not be changed ({error.strerror}). Close Excel and try again.")

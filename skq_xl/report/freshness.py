@@ -1,0 +1,72 @@
+"""A warning, in plain worksheet formulas, that the data have changed since the results were made.
+
+The cells that were read are copied to a hidden sheet, and one formula there compares the copy with the originals.
+"""
+
+import datetime
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from skq_xl.errors import Place
+from skq_xl.study.grid import Grid
+
+WARNING = "OUT OF DATE: the data or settings have changed since these results were made. Analyse again."
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+
+
+@dataclass(frozen=True)
+class Watched:
+    """Cells that results were made from. A cell that is an `ERROR` cannot be compared, and is passed over."""
+
+    grid: Grid
+    whole_sheet: bool = False  # a number typed anywhere on the sheet is a change
+    open_ended: bool = True  # so is anything typed just under or beside the cells
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        height, width = len(self.grid.rows), max(map(len, self.grid.rows), default=0)
+        height, width = max(height + self.open_ended, 1), max(width + self.open_ended, 1)
+        return min(height, _LAST_ROW - self.grid.row), min(width, _LAST_COLUMN - self.grid.column)
+
+
+ERROR = object()
+
+
+def copy_columns(watched: Sequence[Watched]) -> list[int]:
+    """The column of the hidden sheet where each copy starts. They stand side by side, one empty column apart."""
+    widths = [max(map(len, each.grid.rows), default=0) + 1 for each in watched]
+    return [sum(widths[:at]) for at in range(len(watched))]
+
+
+def unchanged(watched: Sequence[Watched], top: int) -> str:
+    """A formula for the hidden sheet, whose copies start in row `top` (from 0): TRUE while nothing has changed."""
+    tests = []
+    for each, left in zip(watched, copy_columns(watched), strict=True):
+        grid, (height, width) = each.grid, each.shape
+        cells = [cell for row in grid.rows for cell in row]
+        sheet = quoted(grid.sheet or "")
+        same = f"EXACT({sheet}!{_area(grid.row, grid.column, height, width)},{_area(top, left, height, width)})"
+        # 1/FALSE is an error, as is EXACT of one, so this counts equal cells without being an array formula.
+        tests.append(f"SUMPRODUCT(--ISNUMBER(1/{same}))={height * width - sum(cell is ERROR for cell in cells)}")
+        if each.whole_sheet:
+            tests.append(f"COUNT({sheet}!$1:${_LAST_ROW})={sum(map(_is_counted, cells))}")
+    return f"=IFERROR(AND({','.join(tests)}),FALSE)"
+
+
+def warning(hidden_sheet: str, cell: str) -> str:
+    """A formula for a results sheet: empty while `cell` of the hidden sheet is TRUE."""
+    return f'=IF(IFERROR({quoted(hidden_sheet)}!{cell},FALSE),"","{WARNING}")'
+
+
+def quoted(sheet: str) -> str:
+    return "'" + sheet.replace("'", "''") + "'"
+
+
+def _area(top: int, left: int, height: int, width: int) -> str:
+    return f"{Place(top, left).address}:{Place(top + height - 1, left + width - 1).address}"
+
+
+def _is_counted(cell: Any) -> bool:
+    return isinstance(cell, numbers.Real | datetime.date | datetime.time) and not isinstance(cell, bool)

@@ -1,0 +1,39 @@
+"""The fitted curves."""
+
+from typing import TYPE_CHECKING
+
+from skq_udfs.arguments import DATA, SETTINGS, table_s1
+from skq_udfs.declaration import ANALYSIS, Rows, button, formula
+
+if TYPE_CHECKING:
+    from skq_udfs.live.workbook import Workbook
+    from skq_xl.study import Grid
+
+
+@formula(DATA, SETTINGS, example=lambda: [table_s1()])
+def SKQ_FIT(data: "Grid", settings: "Grid | None" = None) -> Rows:
+    """Fits every source's curve, and lists how the columns were read, the model's parameters and its warnings."""
+    from skq_udfs.fits import fitted
+
+    model = fitted(data, settings).model
+    study = model.study
+    return [
+        ["item", "value"],
+        ["method", model.method],
+        ["response", study.response],
+        ["quantitative", "; ".join(study.quantitative)],
+        ["qualitative", "; ".join(study.qualitative) or "none"],
+        ["sources", len(study.sources)],
+        ["groups", len(study.mean)],
+        ["observations", study.effective_count.sum()],
+        *map(list, model.parameters.items()),
+        *(["note", note] for note in dict.fromkeys((*study.notes, *model.notes))),
+    ]
+
+
+@button("Fit curves", ANALYSIS, 20, "ChartTypeXYScatterInsertGallery")
+def fit(workbook: "Workbook") -> None:
+    """Draws each source's curve with its confidence band."""
+    from skq_xl.analysis import fit_report
+
+    workbook.show(fit_report(workbook.study()))

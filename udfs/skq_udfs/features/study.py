@@ -1,0 +1,46 @@
+"""From a new study to its results."""
+
+from typing import TYPE_CHECKING
+
+from skq_udfs.declaration import ANALYSIS, STUDY, button
+from skq_xl import templates
+
+if TYPE_CHECKING:
+    from skq_udfs.live.workbook import Workbook
+
+
+def _templates() -> dict[str, str]:
+    """Templates of a dose come first."""
+    names = sorted(templates.names(), key=lambda name: (not name.startswith("dose"), "formulas" in name, name))
+    return {name: templates.build(name).title for name in names}
+
+
+@button("New study", STUDY, 10, "FileNew", choices=_templates, writes_results=False)
+def new_study(workbook: "Workbook", template: str) -> None:
+    """Opens a new workbook, saved in your Documents folder, with instructions and an example to overwrite."""
+    from platformdirs import user_documents_path
+
+    report = templates.build(template)
+    workbook.open_new(report, user_documents_path() / f"SKQ {template.replace('_', ' ')}.xlsx")
+
+
+@button("Check data", STUDY, 20, "DataValidation")
+def check(workbook: "Workbook") -> None:
+    """Shows how your columns are read, and anything in the data that needs a look. Nothing is fitted."""
+    from skq_xl.analysis import check_report
+
+    workbook.show(check_report(workbook.study()))
+
+
+@button("Settings", STUDY, 30, "PropertySheet", writes_results=False)
+def settings(workbook: "Workbook") -> None:
+    """Goes to this workbook's settings: the benchmark response, the confidence level, and which column is which."""
+    workbook.show_settings()
+
+
+@button("Analyse", ANALYSIS, 10, "MacroPlay")
+def analyse(workbook: "Workbook") -> None:
+    """Everything in one press: curves, benchmark doses and checks, for a template or the table around the selection."""
+    from skq_xl.analysis import analyze
+
+    workbook.show(analyze(workbook.study()), name_after_button=False)

@@ -1,0 +1,76 @@
+"""Studies and fits, cached by content, so that many formulas over the same data share one fit."""
+
+import hashlib
+import io
+import pickle
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from skq_xl.fitting import fit_with
+from skq_xl.model import Model
+from skq_xl.settings import Settings
+from skq_xl.study import Grid, read, read_settings
+
+Value = TypeVar("Value")
+
+# These are asked of a fit and do not change it. Any other setting, such as one added later, means a new fit.
+_QUESTIONS = ("bmr", "bmr_kind", "direction", "level", "bounds", "resamples", "times", "reference")
+
+
+class Cache:
+    """The most recently used values, by the content of their keys."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: OrderedDict[bytes, Any] = OrderedDict()
+
+    def get(self, key: bytes, make: Callable[[], Value]) -> Value:
+        if key not in self._values:
+            self._values[key] = make()
+            if len(self._values) > self._size:
+                self._values.popitem(last=False)
+        self._values.move_to_end(key)
+        return self._values[key]
+
+    def clear(self) -> None:
+        self._values.clear()
+
+
+MODELS, ANSWERS = Cache(16), Cache(1024)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A formula's model, and the settings with which to question it."""
+
+    model: Model
+    settings: Settings
+    key: bytes
+
+    def remembered(self, question: Any, answer: Callable[[], Value]) -> Value:
+        """`answer()`, worked out once for each `question` put to this fit with these settings."""
+        return ANSWERS.get(_digest(self.key, self.settings, question), answer)
+
+
+def fitted(data: Grid, settings: Grid | None, **overrides: Any) -> Fit:
+    """`overrides` are settings given as arguments of the formula; None leaves one as it is."""
+    asked = (read_settings(settings) if settings else Settings()).updated(**overrides)
+    for_fit = replace(asked, **{name: getattr(Settings, name) for name in _QUESTIONS})
+
+    def fit() -> Model:
+        study = read(data, settings=for_fit)
+        return fit_with(study, study.settings)
+
+    key = _digest(data, for_fit)  # with its position, since notes name cells
+    model = MODELS.get(key, fit)
+    return Fit(model, replace(model.study.settings, **{name: getattr(asked, name) for name in _QUESTIONS}), key)
+
+
+def _digest(*content: Any) -> bytes:
+    """Unlike Python's hash, this tells TRUE from 1."""
+    pickler = pickle.Pickler(stream := io.BytesIO())
+    pickler.fast = True  # by value alone, never by which objects happen to be shared
+    pickler.dump(content)
+    return hashlib.blake2b(stream.getbuffer()).digest()

@@ -1,0 +1,70 @@
+"""What a button can do with the workbook whose ribbon was pressed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from skq_udfs.folders import unused
+from skq_udfs.live import finding, results
+from skq_xl.report import Report, Sheet, settings_sheet, write_workbook
+from skq_xl.report.freshness import Watched
+from skq_xl.settings import Settings
+from skq_xl.study import Grid, Study, read, read_settings
+
+
+class Workbook:
+    """One press of one button. Whatever is read through it is watched, so that the results can say when it changes."""
+
+    def __init__(self, book: Any, button: str) -> None:
+        self.book = book  # an xlwings Book
+        self._button = button
+        self._watched: dict[str, Watched] = {}
+        self._caption = self._source = ""
+
+    def settings(self) -> Settings:
+        """The workbook's settings, or the defaults."""
+        name = finding.settings_sheet(self.book)
+        return read_settings(self._read(finding.whole(name))) if name else Settings()
+
+    def study(self) -> Study:
+        """A template's data, or the table around the selection, with the workbook's settings."""
+        source = finding.find_data(self.book)
+        grid = self._read(source)
+        self._caption, self._source = finding.describe(grid), str(source)
+        study = read(grid, settings=self.settings())
+        return replace(study, notes=(*finding.passed_over(self.book, source, grid), *study.notes))
+
+    def input_sheet(self, name: str, first_time: Callable[[], Sheet]) -> Grid:
+        """The cells of "SKQ <name>", a sheet for the user to fill in. It is added once, and never replaced."""
+        name = results.PREFIX + name
+        if name.casefold() not in map(str.casefold, results.names(self.book)):
+            with results.quietly(self.book):
+                results.bring_in(self.book, [replace(first_time(), name=name)])
+        return self._read(finding.whole(name))
+
+    def show(self, report: Report, name_after_button: bool = True) -> None:
+        """Add the report's sheets, in place of those from this button's last press."""
+        if name_after_button:
+            names = [f"{self._button} - {sheet.name}" if report.sheets[1:] else self._button for sheet in report.sheets]
+            report = replace(report, sheets=[replace(a, name=b) for a, b in zip(report.sheets, names, strict=True)])
+        results.show(self.book, report, self._button, list(self._watched.values()), self._caption, self._source)
+
+    def show_settings(self) -> None:
+        if not finding.settings_sheet(self.book):
+            self.input_sheet("Settings", lambda: settings_sheet(Settings()))
+        sheet = self.book.sheets[finding.settings_sheet(self.book)]
+        sheet.visible = True
+        sheet.activate()
+
+    def open_new(self, report: Report, path: Path) -> Any:
+        """Save the report as a new file, at `path` or beside it, and open it. Returns the xlwings Book."""
+        books = self.book.app.books
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path = unused(path, frozenset(book.name.lower() for book in books))  # Excel cannot open two of one name
+        write_workbook(report, path)
+        return books.open(str(path))
+
+    def _read(self, source: finding.Source) -> Grid:
+        self._watched[str(source)] = watched = source.read(self.book)
+        return watched.grid

@@ -1,0 +1,169 @@
+"""Table S1 through the real formulas and buttons, in a workbook of its own that a user can send us."""
+
+import math
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from platformdirs import user_documents_path
+
+from skq_udfs import known_answers, ribbon
+from skq_udfs.arguments import table_s1
+from skq_udfs.cells import as_rows, is_error, is_number
+from skq_udfs.declaration import REFUSAL, Button, Formula, Rows
+from skq_udfs.features import buttons, formulas
+from skq_udfs.live import results
+from skq_udfs.live.ranges import read_range
+from skq_udfs.live.workbook import Workbook
+from skq_xl import __version__
+from skq_xl.errors import InputError
+from skq_xl.report import Block, Column, Report, Sheet, Table, Text, data_sheet, freshness, settings_sheet
+from skq_xl.settings import Settings
+
+SCRATCH = "Formulas"
+
+
+class NotHere(Exception):
+    """The check does not apply to this Excel."""
+
+
+def run(workbook: Workbook) -> None:
+    header, *rows = table_s1()
+    settings = Settings().updated(bmr=known_answers.RESPONSE, bmr_kind="point", **dict(known_answers.SETTINGS))  # type: ignore[arg-type]
+    sheets = [data_sheet(header, rows), settings_sheet(settings), Sheet(SCRATCH, [], plain=True)]
+    book = workbook.open_new(Report("SKQ Self-test", sheets), user_documents_path() / "SKQ Self-test.xlsx")
+    outcomes = [(name, *_outcome(check)) for name, check in _checks(book)]
+    failed = sum(outcome == "FAIL" for _, outcome, _ in outcomes)
+    verdict = (
+        f"FAIL: {failed} of {len(outcomes)} checks failed. Please send us this workbook; it holds none of your data."
+    )
+    system = f"skq-xl {__version__}, xlwings {version('xlwings')}, Python {platform.python_version()}"
+    blocks: list[Block] = [
+        Text("Self-test", "title"),
+        Text(verdict, "caution") if failed else Text("PASS: skq-xl works in this Excel.", "good"),
+        Table("", "", [Column("Check"), Column("Result", bold=True), Column("Details")], outcomes),
+        Text(f"{system}, Excel {book.app.version}, {platform.platform()}", "caption"),
+    ]
+    Workbook(book, "Self-test").show(Report("", [Sheet("Self-test", blocks)]))
+    book.save()
+
+
+def _outcome(check: Callable[[], None]) -> tuple[str, str]:
+    try:
+        check()
+    except NotHere as reason:
+        return "not run", str(reason)
+    except Exception as error:
+        return "FAIL", f"{type(error).__name__}: {error}"[:1000]
+    return "pass", ""
+
+
+def _checks(book: Any) -> Iterator[tuple[str, Callable[[], None]]]:
+    for button in buttons().values():
+        if button.writes_results:
+            yield f"{button.label}, pressed twice, leaves one set of results", partial(_button, book, button)
+    yield "Benchmark dose shows the known doses, and a chart", partial(_known_by_button, book)
+    yield "Results say when the data have changed", partial(_freshness, book)
+    yield "An error cell in the data is found", partial(_error_cell, book)
+    yield "The data are as they were", lambda: _expect(_cells(book, "Data") == table_s1(), "The Data sheet changed.")
+    for formula in formulas().values():
+        yield f"{formula.name} gives what Python gives", partial(_formula, book, formula)
+    yield "SKQ_BMD gives the known doses from whole columns", partial(_known_by_formula, book)
+
+
+def _expect(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise AssertionError(otherwise)
+
+
+def _cells(book: Any, sheet: str) -> Rows:
+    return [list(row) for row in read_range(book.sheets[sheet].used_range).rows]
+
+
+def _press(book: Any, button: Button) -> list[str]:
+    book.sheets["Data"].activate()
+    book.sheets["Data"].range("A1").select()
+    ribbon.run(button.name, book)
+    return [name for name in results.names(book) if results.maker(book, name) == button.label]
+
+
+def _button(book: Any, button: Button) -> None:
+    first, count = _press(book, button), len(book.sheets)
+    _expect(bool(first), "No sheet was added.")
+    _expect(_press(book, button) == first and len(book.sheets) == count, f"The sheets are {results.names(book)}.")
+
+
+def _known_by_button(book: Any) -> None:
+    sheets = _press(book, buttons()["bmd"])[:-1]  # less the hidden copy
+    _expect(any(len(book.sheets[name].charts) for name in sheets), "No chart was copied.")
+    rows = [row for name in sheets for row in _cells(book, name)]
+    top = next(at for at, row in enumerate(rows) if any(str(cell).split(" (")[0] == "BMD" for cell in row))
+    column = [str(cell).split(" (")[0] for cell in rows[top]].index("BMD")
+    known_answers.check_doses([row[column] for row in rows[top + 1 : top + 4]])
+
+
+def _freshness(book: Any) -> None:
+    warning, cell = book.sheets[_press(book, buttons()["check"])[0]].range("A2"), book.sheets["Data"].range("C2")
+    kept, seen = cell.value, []
+    for value in (kept + 1, kept):
+        cell.value = value
+        book.app.calculate()
+        seen.append(warning.value)
+    _expect(seen == [freshness.WARNING, None], f"After an edit, and after undoing it, cell A2 held {seen}.")
+
+
+def _error_cell(book: Any) -> None:
+    cell = book.sheets["Data"].range("C5")
+    kept, cell.formula = cell.value, "=1/0"
+    try:
+        _expect(is_error(_cells(book, "Data")[4][2]), "The error was read as an empty cell or a number.")
+        _press(book, buttons()["bmd"])
+    except InputError as error:
+        _expect(bool(error.place and error.place.address == "C5"), str(error))
+    else:
+        raise AssertionError("The analysis went ahead.")
+    finally:
+        cell.value = kept
+
+
+def _formula(book: Any, formula: Formula) -> None:
+    sheet, references, column = _scratch(book), [], 1
+    for value in formula.example():
+        rows = as_rows(value)
+        cells = sheet.range((1, column), (len(rows), column + len(rows[0]) - 1))
+        cells.value = rows
+        references.append(cells.address)
+        column += len(rows[0]) + 1
+    expected = formula(*formula.example())
+    _expect(not str(expected[0][0]).startswith(REFUSAL), str(expected[0][0]))
+    found = _evaluate(sheet, column, f"={formula.name}({','.join(references)})", len(expected), len(expected[0]))
+    for found_row, row in zip(found, expected, strict=True):
+        # Notes are left out: they name cells, and Excel may be given a long one in pieces.
+        pairs = ((a, b) for a, b in zip(found_row, row, strict=True) if is_number(b) or row is expected[0])
+        same = (a == b or (is_number(a) and is_number(b) and math.isclose(a, b, rel_tol=1e-6)) for a, b in pairs)
+        _expect(all(same), f"Expected {row}, found {found_row}.")
+
+
+def _known_by_formula(book: Any) -> None:
+    header, *rows = _evaluate(_scratch(book), 1, "=SKQ_BMD(Data!A:C,,,Settings!A:B)", 4, 2)
+    known_answers.check_doses([row[1] for row in rows] if header[1] == "bmd" else header)
+
+
+def _scratch(book: Any) -> Any:
+    if sys.platform == "darwin":
+        raise NotHere("Excel for Mac cannot run the formulas.")
+    book.sheets[SCRATCH].used_range.clear_contents()
+    return book.sheets[SCRATCH]
+
+
+def _evaluate(sheet: Any, column: int, text: str, height: int, width: int) -> Rows:
+    cells = sheet.range((1, column), (height, column + width - 1))
+    try:
+        cells[0, 0].formula2 = text
+    except Exception:  # Excel 2019 and earlier do not spill
+        cells.formula_array = text
+    sheet.book.app.calculate()
+    return [list(row) for row in as_rows(cells.raw_value)]
