@@ -53,14 +53,14 @@ def panel(study: Study, curve: Curve, marks: Benchmarks | None, wide: bool = Fal
     return Chart(curve.name or study.response, axis, _response_axis(study), series, wide)
 
 
-def overview(study: Study, curves: list[Curve], marks: Benchmarks | None) -> Chart:
+def overview(study: Study, curves: list[Curve], marks: Benchmarks | None, wide: bool) -> Chart:
     """The one chart for the first sheet. With several sources and times, it is at the time of the lowest BMDL."""
     if len(curves) == 1:
-        return panel(study, curves[0], marks, wide=True)
+        return panel(study, curves[0], marks, wide)
     if len(study.sources) == 1:
-        return _across_times(study, curves, wide=True)
+        return _across_times(study, curves, wide)
     times = (min(curves, key=lambda curve: marks.of(curve)[1]) if marks else curves[-1]).times
-    return _across_sources(study, [curve for curve in curves if (curve.times == times).all()], wide=True)
+    return _across_sources(study, [curve for curve in curves if (curve.times == times).all()], wide)
 
 
 def _overlays(study: Study, curves: list[Curve]) -> list[Chart]:

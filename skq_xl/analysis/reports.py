@@ -23,6 +23,7 @@ from skq_xl.diagnostics.verdict import diagnostics_sheet, in_brief, verdict
 from skq_xl.fitting import fit_with
 from skq_xl.model import Model
 from skq_xl.report import Block, Report, Sheet, Text
+from skq_xl.report.charts import is_wide
 from skq_xl.report.inputs import study_sheets
 from skq_xl.report.wording import listed, shortened
 from skq_xl.settings import Settings
@@ -86,10 +87,11 @@ def _results(model: Model, given: Settings, benchmarks: bool, in_full: bool) -> 
         first += [verdict(findings, marks.flagged), marks.table()]
     else:
         first += [Text(f"Curves were fitted to {in_numbers(study)}. {effect.verdict}"), verdict(findings)]
-    first += [*map(Text, time_notes), overview(study, curves, marks)]
+    beside = marks.charts() if marks else []
+    first += [*map(Text, time_notes), overview(study, curves, marks, wide=all(map(is_wide, beside))), *beside]
     if len(curves) == 1:
         first.append(Text(key(study, settings, marks), "caption"))
-    first += [*(marks.charts() if marks else ()), *in_brief(findings), *_fit_notes(model), *reading_notes(study)]
+    first += [*in_brief(findings), *_fit_notes(model), *reading_notes(study)]
 
     sheets = [Sheet("Summary", first), curves_sheet(model, settings, curves, marks)]
     if in_full:

@@ -8,10 +8,12 @@ from skq_xl.report.naming import point_name, source_name
 from skq_xl.report.wording import listed
 from skq_xl.study import Study
 
+FAR_BELOW = 10  # times below the lowest dose above zero
+
 
 def extrapolation(study: Study, z: Indices, times: Array, bmd: Array | None = None) -> Finding:
     """`z`, `times` and `bmd` have a row for each curve reported."""
-    outside, below = [], []
+    outside, below, far_below = [], [], []
     for row, (labels, time) in enumerate(zip(z, times, strict=True)):
         tested = study.x[(study.z == labels).all(axis=1)]
         name = point_name(study, labels, time)
@@ -19,7 +21,7 @@ def extrapolation(study: Study, z: Indices, times: Array, bmd: Array | None = No
             outside.append(name)
         lowest = tested[tested[:, 0] > 0, 0].min(initial=np.inf)
         if bmd is not None and bmd[row] < lowest < np.inf:
-            below.append(name)
+            (far_below if bmd[row] < lowest / FAR_BELOW else below).append(name)
     uncontrolled = [
         source_name(study, labels)
         for source, labels in enumerate(study.sources)
@@ -34,10 +36,14 @@ def extrapolation(study: Study, z: Indices, times: Array, bmd: Array | None = No
         sentences.append(f"The results{where(outside)} are at times outside those tested.")
     if uncontrolled:
         sentences.append(f"There is no dose 0{where(uncontrolled)}, so nothing shows the response without exposure.")
+    if far_below:
+        sentences.append(
+            f"The BMD{where(far_below)} is over {FAR_BELOW} times below the lowest non-zero dose, where no data show "
+            "the curve's shape. Lower doses would settle it."
+        )
+    caution = bool(sentences)
     if below:
         sentences.append(
-            f"The BMD{where(below)} lies below the lowest dose tested above zero, where no data show the curve's shape. "
-            "Lower doses would settle it."
+            f"The BMD{where(below)} lies below the lowest non-zero dose, so it rests on the curve's shape there."
         )
-    verdict = " ".join(sentences) or "Every result lies within the doses and times tested."
-    return Finding("Extrapolation", verdict, caution=bool(sentences))
+    return Finding("Extrapolation", " ".join(sentences) or "Every result lies within what was tested.", caution)

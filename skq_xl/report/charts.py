@@ -37,7 +37,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A shaded band, over rising x. It is opaque: use dashed lines where bands would overlap."""
+    """A shaded band, over rising x."""
 
     x: ArrayLike
     lower: ArrayLike
@@ -73,3 +73,8 @@ class Chart:
     series: Sequence[Series]
     wide: bool = False
     same_scale: bool = False  # one unit is as long on x as on y, as on a map
+
+
+def is_wide(chart: Chart) -> bool:
+    """Whether it takes the page's whole width, as many or long row labels need."""
+    return chart.wide or len(chart.y.labels) > 10 or any(len(label) > 16 for label in chart.y.labels)

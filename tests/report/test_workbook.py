@@ -91,7 +91,7 @@ def test_band_is_filled_between_its_bounds(saved):
 def test_an_open_bound_runs_to_the_edge(saved):
     ranking = charts(saved)[2]
     edge = float(find(ranking, "//c:valAx[1]//c:max/@val")[0])
-    assert cached(ranking, "//c:ser[1]//c:plus") == pytest.approx([1, edge - 4, 1])
+    assert cached(ranking, "//c:ser[1]//c:plus") == pytest.approx([1, 1.005 * edge - 4, 1])
     assert find(ranking, "//c:dLbl//a:t/text()") == ["first", "second", "third"]
 
 

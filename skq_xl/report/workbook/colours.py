@@ -21,7 +21,3 @@ def blend(stops: tuple[str, ...], share: float) -> str:
     channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
     mixed = (round(float(np.interp(share, np.linspace(0, 1, len(stops)), channel))) for channel in channels)
     return "#" + bytes(mixed).hex().upper()
-
-
-def tint(colour: Colour, share: float) -> str:
-    return blend((solid(colour), "#FFFFFF"), share)

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
 from skq_xl.arrays import Array
-from skq_xl.report.charts import Axis, Band, Chart, Line, Points
+from skq_xl.report.charts import Axis, Band, Chart, Line, Points, is_wide
 from skq_xl.report.wording import figure
 from skq_xl.report.workbook import text
 from skq_xl.report.workbook.cells import Cells, Look
-from skq_xl.report.workbook.colours import INK, MUTED, PALETTE, VIRIDIS, blend, solid, tint
+from skq_xl.report.workbook.colours import INK, MUTED, PALETTE, VIRIDIS, blend, solid
 from skq_xl.report.workbook.scales import Scale, scale_for
 
 MARKERS = ("circle", "square", "triangle", "diamond")
@@ -25,23 +25,19 @@ SMALL: Look = {"font_size": 9, "font_color": MUTED}
 NONE: Look = {"none": True}
 
 
-def is_wide(chart: Chart) -> bool:
-    return chart.wide or bool(chart.y.labels)
-
-
 def chart_height(chart: Chart, width: int) -> int:
     if chart.y.labels:
-        return max(200, 130 + 20 * len(chart.y.labels))
+        return max(220, 130 + 20 * len(chart.y.labels))
     if chart.same_scale:
         return min(width, 640) - 40
-    return 380 if is_wide(chart) else 320
+    return 420 if is_wide(chart) else 340
 
 
 class Drawing:
-    def __init__(self, book: Any, cells: Cells, chart: Chart, top: int, width: int) -> None:
+    def __init__(self, book: Any, cells: Cells, chart: Chart, top: int, width: int, height: int) -> None:
         self.cells, self.chart, self.top, self.bottom = cells, chart, top, top
         self.native = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
-        self.width, self.height = width - 6, chart_height(chart, width)
+        self.width, self.height = width - 6, height
         self.series = [part for series in chart.series for part in _by_shade(series)]
         self.names: list[str] = []
         self.column = 0
@@ -101,7 +97,7 @@ class Drawing:
         if not entries:
             self.native.set_legend(NONE)
         elif len(entries) * max(entries) < self.width - 30:  # Excel gives every entry the widest one's room
-            share = len(entries) * max(entries) / self.width
+            share = min(len(entries) * (max(entries) + 30) / self.width, 0.96)
             box = {"x": (1 - share) / 2, "y": 30 / self.height, "width": share, "height": 22 / self.height}
             self.native.set_legend(legend | {"position": "top", "layout": box})
             top += 22
@@ -181,7 +177,10 @@ class Drawing:
             self._add(line.name, x, y, {"line": look})
 
     def _band(self, band: Band) -> None:
-        """Scatter charts cannot fill an area, so a pale line hatches the band in strokes that touch."""
+        """Scatter charts cannot fill an area, so a line hatches the band in strokes that touch.
+
+        It is see-through because Excel draws the first series at the back, and LibreOffice draws it in front.
+        """
         x, lower, upper = self._trace(band.x, band.lower, band.upper)
         drawn = np.isfinite(x)
         if drawn.sum() < 2:
@@ -200,9 +199,9 @@ class Drawing:
             strokes[1::2] = strokes[1::2, ::-1]
             path = np.column_stack([np.repeat(teeth, 2), strokes.ravel()])
             path = np.insert(path, 2 * np.flatnonzero(np.diff(np.flatnonzero(inside)) > 1) + 2, np.nan, axis=0)
-            fill = {"line": {"color": tint(band.colour, 0.82), "width": 2.5}}
+            fill = {"line": {"color": solid(band.colour), "width": 2.5, "transparency": 85}}
             self._add("", self.x.uneven(path[:, 0]), self.y.uneven(path[:, 1]), fill)
-        edge = {"line": {"color": tint(band.colour, 0.7), "width": 1}}
+        edge = {"line": {"color": solid(band.colour), "width": 0.75, "transparency": 70}}
         self._add("", np.r_[x, np.nan, x], np.r_[lower, np.nan, upper], edge)
 
     def _points(self, points: Points) -> None:
@@ -219,7 +218,7 @@ class Drawing:
         bars = {}
         for side, scale, centre, ends in (("x", self.x, x, points.x_bars), ("y", self.y, y, points.y_bars)):
             if ends is not None:
-                low, high = (scale.clip(_array(end)) for end in ends)
+                low, high = (scale.clip(_array(end), beyond=0.005) for end in ends)
                 bars[side] = np.fmax(centre - low, 0)[drawn], np.fmax(high - centre, 0)[drawn]
         if len(points.labels):
             options["data_labels"] = _labels([points.labels[i] for i in np.flatnonzero(drawn).tolist()], "right")

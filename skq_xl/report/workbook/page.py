@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from skq_xl.report.blocks import HeatMap, Sheet, Style, Text
-from skq_xl.report.charts import Chart
+from skq_xl.report.charts import Chart, is_wide
 from skq_xl.report.tables import Table
 from skq_xl.report.wording import figure
 from skq_xl.report.workbook import text
 from skq_xl.report.workbook.cells import TALLEST_ROW, Cells, Look, shown
 from skq_xl.report.workbook.colours import ACCENT, HEAT, INK, MUTED, VIRIDIS
-from skq_xl.report.workbook.drawing import Drawing, chart_height, is_wide
+from skq_xl.report.workbook.drawing import Drawing, chart_height
 from skq_xl.report.workbook.tables import ROW, WIDEST, column_widths, is_numeric, write_table
 
 PAGE = 960  # pixels, as are all sizes here
@@ -38,7 +38,7 @@ class Page:
         self.width = sum(self.widths)
         self.heights: list[int] = []
         self.tied: set[int] = set()  # rows that stay on one page with the next
-        self.charts: list[tuple[Chart, int, int, int]] = []  # with row, left edge and width
+        self.charts: list[tuple[Chart, int, int, int, int]] = []  # with row, left edge, width and height
 
     @property
     def row(self) -> int:
@@ -154,8 +154,9 @@ class Page:
             count = 1 if any(map(is_wide, charts[:2])) else 2
             abreast, charts = charts[:count], charts[count:]
             width = room if is_wide(abreast[0]) else room // 2
-            self.charts += [(chart, self.row, place * width, width) for place, chart in enumerate(abreast)]
-            self._add([ROW] * math.ceil(max(chart_height(chart, width) for chart in abreast) / ROW), tie=True)
+            height = max(chart_height(chart, width) for chart in abreast)
+            self.charts += [(chart, self.row, place * width, width, height) for place, chart in enumerate(abreast)]
+            self._add([ROW] * math.ceil(height / ROW), tie=True)
             self._add([8])
 
     def _draw_charts(self) -> None:
@@ -164,8 +165,8 @@ class Page:
         if self.charts:
             self.cells.write(top, 0, "Numbers behind the charts (not printed)", LOOKS["heading"])
         edges = np.cumsum([0, *self.widths])
-        for chart, row, left, width in self.charts:
-            drawing = Drawing(self.book, self.cells, chart, top + 2, width)
+        for chart, row, left, width, height in self.charts:
+            drawing = Drawing(self.book, self.cells, chart, top + 2, width, height)
             column = int(np.searchsorted(edges, left, side="right")) - 1
             options: Look = {"x_offset": left - int(edges[column]) + 1, "y_offset": 3, "object_position": 2}
             options["description"] = text.printable(f"Chart: {chart.title}", 250)
@@ -189,7 +190,7 @@ def _ends_in_text(table: Table) -> bool:
 
 
 def _grid(sheet: Sheet) -> list[int]:
-    """Column widths that suit every block. A last column fills the page; a table's closing notes run into it."""
+    """Column widths that suit every block. Spare columns fill the page; closing notes run into them."""
     wanted: list[list[float]] = []
     notes_from = []
     for block in sheet.blocks:
@@ -204,4 +205,6 @@ def _grid(sheet: Sheet) -> list[int]:
             wanted.append([first] + [66 if block.show_values else PIXEL] * len(block.columns))
     count = max(map(len, wanted), default=0)
     grid = [math.ceil(max(widths[column] for widths in wanted if column < len(widths))) for column in range(count)]
-    return [*grid, max(PAGE - sum(grid), 8, *(NOTES - sum(grid[start:]) for start in notes_from))]
+    spare = max(PAGE - sum(grid), 0, *(NOTES - sum(grid[start:]) for start in notes_from))
+    fillers = max(spare // 70, int(spare > 0 or count in notes_from))
+    return grid + [max(math.ceil(spare / fillers), 56) for _ in range(fillers)]

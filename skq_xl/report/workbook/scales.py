@@ -33,8 +33,11 @@ class Scale:
             return values
         return np.where(values > 0, values, np.where((values == 0) & self.holds_zero, self.low, np.nan))
 
-    def clip(self, values: Array) -> Array:
-        return np.clip(values, self.low, self.high)
+    def clip(self, values: Array, beyond: float = 0) -> Array:
+        """`beyond` is a share of the axis: a bar that ends just outside the plot loses its cap, and so looks open."""
+        if self.log:
+            return np.clip(values, self.low / (slack := (self.high / self.low) ** beyond), self.high * slack)
+        return np.clip(values, self.low - (slack := (self.high - self.low) * beyond), self.high + slack)
 
     def even(self, values: Array) -> Array:
         """In units that are evenly spaced on the page."""

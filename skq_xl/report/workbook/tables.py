@@ -8,7 +8,7 @@ from skq_xl.report.workbook.cells import TALLEST_ROW, Cells, Look, is_number, sh
 from skq_xl.report.workbook.colours import ACCENT
 
 ROW = 20  # pixels, as are all sizes here
-PADDING = 24
+PADDING = 26
 WIDEST = 240  # longer text wraps
 MEASURED_ROWS = 2000
 HEADER: Look = {"bold": True, "font_color": "#FFFFFF", "bg_color": ACCENT, "text_wrap": True, "valign": "vcenter"}
@@ -42,10 +42,12 @@ def write_table(
         span = last_span if position == len(table.columns) - 1 else 1
         room = max(widths[position] - PADDING + 2, 20)
         entries = any(isinstance(row[position], Choice) for row in table.rows)
-        side: Look = {"align": "right" if is_numeric(table, position) and not entries else "left", "indent": 1}
+        side: Look = {"align": "left", "indent": 2 if position and is_numeric(table, position - 1) else 1}
+        if is_numeric(table, position) and not entries:
+            side = {"align": "right"}
         cells.write(top, left + position, column.header, HEADER | side, span=span)
         heights[0] = max(heights[0], text.height(column.header, room + 14, 11.5) + 4)
-        look = rule | side | {"valign": "top", "bold": column.bold}
+        look = rule | side | {"valign": "vcenter", "bold": column.bold}
         for down, row in enumerate(table.rows, 1):
             cell = row[position]
             words = cell.value if isinstance(cell, Choice) else cell
