@@ -6,10 +6,11 @@ import numpy as np
 
 from skq_xl.analysis.curves import Curve
 from skq_xl.analysis.forest import forest
+from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.model import Model
 from skq_xl.report import Above, Cell, Chart, Column, Table
 from skq_xl.report.naming import factor_cells, factor_columns, point_name, points_of
-from skq_xl.report.wording import counted, figure, percent, shortened, typed
+from skq_xl.report.wording import brief, counted, figure, percent, shortened, typed
 from skq_xl.settings import Settings
 
 MOST_ROWS = 50  # in the chart
@@ -38,7 +39,7 @@ class Benchmarks:
 
     @property
     def bmr(self) -> float:
-        return self.settings.bmr if self.settings.bmr is not None else 1.0 if self.settings.bmr_kind == "sd" else 0.1
+        return BenchmarkResponse.of(self.settings.bmr_kind, self.settings.bmr).size
 
     @property
     def flagged(self) -> int:
@@ -78,7 +79,9 @@ class Benchmarks:
         if np.isnan(self.bmd).all():
             return f"{words[0]} It could not be worked out: the notes in the table say why."
         if not reached.any():
-            words.append(f"It is not reached within the doses tested (up to {f'{self.top.max():.6g} {unit}'.strip()}).")
+            words.append(
+                f"It is not reached within the doses tested (up to {f'{brief(self.top.max())} {unit}'.strip()})."
+            )
         elif len(self.bmd) == 1:
             words.append(f"It is {dose(self.bmd[0])}.")
         elif reached.sum() == 1:
@@ -110,7 +113,7 @@ class Benchmarks:
             Column(key, f"{key.upper()} ({unit})" if unit else key.upper(), 3, bold=key == "bmdl")
             for key in ("bmd", "bmdl", "bmdu")
         ]
-        own += [Column("direction", "Direction"), Column("note", "Note")]
+        own += [Column("direction", "Direction"), Column("note", "Note", footnotes=True)]
         rows: list[list[Cell]] = factor_cells(self.study, self.times, self.z)
         for at, row in enumerate(rows):
             doses = (float(each[at]) for each in (self.bmd, self.bmdl, self.bmdu))

@@ -16,7 +16,7 @@ from skq_xl.study import Study
 
 
 def reference_of(study: Study, settings: Settings) -> int:
-    return 0 if settings.reference is None else source_of(study, settings.reference)
+    return 0 if settings.reference is None or len(study.sources) < 2 else source_of(study, settings.reference)
 
 
 def comparison_sheet(model: Model, settings: Settings, curves: list[Curve], marks: Benchmarks) -> Sheet:
@@ -41,7 +41,7 @@ def _ratios(model: Model, settings: Settings, reference: str, bounds: str) -> li
         if clear.any()
     ]
     own = [Column("reference", "Against"), Column("ratio", "BMD ratio", 3, bold=True)]
-    own += [Column("lower", "Lower", 3), Column("upper", "Upper", 3), Column("note", "Note")]
+    own += [Column("lower", "Lower", 3), Column("upper", "Upper", 3), Column("note", "Note", footnotes=True)]
     values = frame[[column.key for column in own]].to_numpy().tolist()
     table = Table(
         "bmd_ratios",

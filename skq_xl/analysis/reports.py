@@ -13,9 +13,12 @@ from skq_xl.analysis.curves import dose_axis, fitted_curves, reported, with_few_
 from skq_xl.analysis.methods import methods_sheet
 from skq_xl.analysis.predictions import groups_table, predictions_key, predictions_table
 from skq_xl.analysis.reading import in_numbers, reading_notes, reading_tables
+from skq_xl.bmd.response import BenchmarkResponse
+from skq_xl.bmd.tables import Request
 from skq_xl.diagnostics import fit as fit_checks
 from skq_xl.diagnostics.extrapolation import extrapolation
 from skq_xl.diagnostics.finding import Finding
+from skq_xl.diagnostics.leftovers import leftovers
 from skq_xl.diagnostics.repeats import repeats
 from skq_xl.diagnostics.spread import spread
 from skq_xl.diagnostics.suspects import suspects
@@ -32,23 +35,23 @@ from skq_xl.study import Study
 
 def analyze(study: Study | Model, settings: Settings | None = None) -> Report:
     """Everything: curves, benchmark doses, the comparison of sources and the diagnostics."""
-    return _results(*_fitted(study, settings), benchmarks=True, in_full=True)
+    return _results(study, settings, benchmarks=True, in_full=True)
 
 
 def fit_report(study: Study | Model, settings: Settings | None = None) -> Report:
     """The curves and their diagnostics, without benchmark doses."""
-    return _results(*_fitted(study, settings), benchmarks=False, in_full=True)
+    return _results(study, settings, benchmarks=False, in_full=True)
 
 
 def bmd_report(study: Study | Model, settings: Settings | None = None) -> Report:
     """The benchmark doses, with their curves and the verdicts of the checks."""
-    return _results(*_fitted(study, settings), benchmarks=True, in_full=False)
+    return _results(study, settings, benchmarks=True, in_full=False)
 
 
 def prediction_report(study: Study | Model, settings: Settings | None = None, points: Any = None) -> Report:
     """Predictions at `points`, a table with a column for each factor; by default, at the groups tested."""
     model, settings = _fitted(study, settings)
-    findings = [fit_checks.convergence(model), repeats(model.study)]
+    findings = [fit_checks.convergence(model), repeats(model.study), leftovers(model.study)]
     cautions = [Text(finding.verdict, "caution") for finding in findings if finding and finding.caution]
     blocks = [*_predictions(model, settings, points, cautions).blocks, *_fit_notes(model), *reading_notes(model.study)]
     return Report(_title(model.study), [Sheet("Predictions", blocks)], study_sheets(model.study, settings))
@@ -63,16 +66,19 @@ def check_report(study: Study, settings: Settings | None = None) -> Report:
     return Report(_title(study), [Sheet("Check", blocks)], study_sheets(study, settings or study.settings))
 
 
-def _fitted(study: Study | Model, settings: Settings | None) -> tuple[Model, Settings]:
+def _fitted(study: Study | Model, settings: Settings | None, benchmarks: bool = False) -> tuple[Model, Settings]:
     if isinstance(study, Model):
         return study, settings or study.study.settings.updated(method=study.method, seed=study.seed)
     settings = settings or study.settings
-    if len(study.sources) > 1:
-        reference_of(study, settings)  # a mistyped name is refused before the long work
+    if benchmarks:  # mistyped settings are refused before the long work
+        BenchmarkResponse.of(settings.bmr_kind, settings.bmr)
+        Request.of(study, settings)
+        reference_of(study, settings)
     return fit_with(study, settings), settings
 
 
-def _results(model: Model, given: Settings, benchmarks: bool, in_full: bool) -> Report:
+def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in_full: bool) -> Report:
+    model, given = _fitted(source, asked, benchmarks)
     study = model.study
     settings, time_notes = with_few_times(study, given)
     marks = Benchmarks(model, settings) if benchmarks else None
@@ -123,7 +129,7 @@ def _checks(model: Model, settings: Settings, marks: Benchmarks | None, in_full:
 
 
 def _data_checks(study: Study) -> list[Finding]:
-    return [suspects(study), spread(study), repeats(study)]
+    return [each for each in (leftovers(study), suspects(study), spread(study), repeats(study)) if each]
 
 
 def _predictions(model: Model, settings: Settings, points: Any = None, cautions: list[Text] | None = None) -> Sheet:

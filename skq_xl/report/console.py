@@ -3,6 +3,7 @@
 import textwrap
 
 from skq_xl.report.blocks import Sheet, Text
+from skq_xl.report.footnotes import with_footnotes
 from skq_xl.report.tables import Table
 from skq_xl.report.workbook.cells import shown
 from skq_xl.report.workbook.text import printable
@@ -27,6 +28,7 @@ def _wrapped(words: str, lead: str) -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
+    table, footnotes = with_footnotes(table)
     rows = [[column.header for column in table.columns]]
     rows += [[shown(cell, c.digits) for cell, c in zip(row, table.columns, strict=True)] for row in table.rows[:ROWS]]
     notes = [""] * len(rows)
@@ -37,4 +39,5 @@ def _table(table: Table) -> list[str]:
     lines = []
     for row, note in zip(rows, notes, strict=True):
         lines += ["  ".join(map(str.ljust, row, widths)).rstrip(), *_wrapped(note, "    ")]
-    return lines + [f"... and {len(table.rows) - ROWS:,} more rows"] * (len(table.rows) > ROWS)
+    lines += [f"... and {len(table.rows) - ROWS:,} more rows"] * (len(table.rows) > ROWS)
+    return lines + [line for words in (table.caption, *footnotes) for line in _wrapped(words, "")]

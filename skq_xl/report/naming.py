@@ -7,7 +7,7 @@ import pandas as pd
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.report.tables import Cell, Column, distinct
-from skq_xl.report.wording import shortened
+from skq_xl.report.wording import brief, shortened
 from skq_xl.study import Study
 
 
@@ -45,7 +45,7 @@ def point_name(study: Study, z: Indices | None, times: Array, dose: float | None
     parts = [source_name(study, z)] if z is not None and study.qualitative else []
     for name, value in amounts:
         unit = study.units.get(name)
-        parts.append(f"{value:.6g} {unit}" if unit else f"{shortened(name, 30)} {value:.6g}")
+        parts.append(f"{brief(value)} {unit}" if unit else f"{shortened(name, 30)} {brief(value)}")
     return ", ".join(parts)
 
 

@@ -42,6 +42,7 @@ class Column:
     title: str | None = None  # its header, if that differs
     digits: int | None = 4  # significant digits shown; None shows numbers as they were typed
     bold: bool = False
+    footnotes: bool = False  # for a last column of notes: recurring sentences are lettered, except in JSON
 
     @property
     def header(self) -> str:

@@ -25,6 +25,11 @@ def typed(value: float) -> str:
     return f"{value:.10g}"
 
 
+def brief(value: float) -> str:
+    """A dose or time in a label, where one that was computed would run to ten digits."""
+    return typed(float(f"{value:.{4 if abs(value) < 1 else 6}g}"))
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 

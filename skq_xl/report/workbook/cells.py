@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skq_xl.report.tables import Above, Cell, Choice, Formula
-from skq_xl.report.wording import decimals, figure, typed
+from skq_xl.report.wording import brief, decimals, figure, typed
 
 Look = dict[str, Any]  # XlsxWriter's format properties
 LONGEST_TEXT = 32_767
@@ -90,7 +90,7 @@ def shown(cell: Cell, digits: int | None = None) -> str:
     if isinstance(cell, Formula | Choice):
         cell = cell.value
     if isinstance(cell, Above):
-        return f"> {cell.limit:.6g}"
+        return f"> {brief(cell.limit)}"
     if isinstance(cell, bool | np.bool_):
         return "yes" if cell else "no"
     if isinstance(cell, float | np.floating):

@@ -30,7 +30,7 @@ def chart_height(chart: Chart, width: int) -> int:
         return max(220, 130 + 20 * len(chart.y.labels))
     if chart.same_scale:
         return min(width, 640) - 40
-    return 420 if is_wide(chart) else 340
+    return 380 if is_wide(chart) else 320
 
 
 class Drawing:
@@ -62,9 +62,10 @@ class Drawing:
             self._add("", np.array([self.x.low]), np.array([self.y.low]), {})
         if len(self.names) > MOST_SERIES:
             raise ValueError(f"The chart {chart.title!r} has more than {MOST_SERIES} series.")
-        title = {"name": _literal(chart.title, self.width // 8), "name_font": {"size": 11, "color": INK}}
-        native.set_title(title if title["name"] else NONE)
+        title = {"name": _literal(chart.title, (self.width - 80) // 7), "name_font": {"size": 11, "color": INK}}
         area = self._frame()
+        corner = {"layout": {"x": min(area["x"], 70 / self.width), "y": 6 / self.height}}
+        native.set_title(title | corner if title["name"] else NONE)
         if chart.same_scale and not (self.x.log or self.y.log):
             self._equalise(area["width"] * self.width, area["height"] * self.height)
         native.set_plotarea({"layout": area})

@@ -9,6 +9,7 @@ import numpy as np
 
 from skq_xl.report.blocks import HeatMap, Sheet, Style, Text
 from skq_xl.report.charts import Chart, is_wide
+from skq_xl.report.footnotes import with_footnotes
 from skq_xl.report.tables import Table
 from skq_xl.report.wording import figure
 from skq_xl.report.workbook import text
@@ -67,7 +68,7 @@ class Page:
         landscape = self.width > 1.25 * PAGE
         if landscape:
             sheet.set_landscape()
-        sheet.set_h_pagebreaks(self._breaks(self.width * (0.6 if landscape else 1.24))[:MOST_BREAKS])
+        sheet.set_h_pagebreaks(self._breaks(self.width * (0.6 if landscape else 1.27))[:MOST_BREAKS])
         self._draw_charts()
 
     def _add(self, heights: Sequence[int], tie: bool = False) -> None:
@@ -81,7 +82,9 @@ class Page:
         if heads and self.row:
             self._add([12])
         size = look.get("font_size", 11) * (1.06 if heads else 1)
-        height = text.height(shown(block.text), self.width - 20, size) + (10 if "bg_color" in look else 6)
+        height = text.height(shown(block.text), self.width - 20, size) + (
+            10 if "bg_color" in look else 2 if size < 11 else 6
+        )
         self.cells.write(self.row, 0, block.text, look, span=len(self.widths))
         self._add([min(height, TALLEST_ROW)], tie=heads)
         if "bg_color" in look:
@@ -93,14 +96,15 @@ class Page:
         elif self.row:
             self._add([6], tie=True)
 
-    def _close(self, caption: str) -> None:
-        if caption:
+    def _close(self, *captions: str) -> None:
+        for caption in filter(None, captions):
             self.tied.add(self.row - 1)
             self._paragraph(Text(caption, "caption"))
         self._add([6])
 
     def _table(self, table: Table) -> None:
         self._open(table.title)
+        table, footnotes = with_footnotes(table)
         widths, span = self.widths[: len(table.columns)], 1
         if _ends_in_text(table):
             span = len(self.widths) - len(widths) + 1
@@ -111,7 +115,7 @@ class Page:
         together = len(heights) - 1 if len(heights) <= 12 else 3
         self._add(heights[:together], tie=True)
         self._add(heights[together:])
-        self._close(table.caption)
+        self._close(table.caption, *footnotes)
 
     def _heat_map(self, heat: HeatMap) -> None:
         self._open(heat.title)
@@ -186,6 +190,8 @@ class Page:
 
 def _ends_in_text(table: Table) -> bool:
     last = len(table.columns) - 1
+    if table.columns[last].footnotes and any(row[last] for row in table.rows):
+        return True
     return not is_numeric(table, last) and any(len(shown(row[last])) > 25 for row in table.rows)
 
 

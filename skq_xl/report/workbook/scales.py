@@ -20,9 +20,10 @@ class Scale:
 
     @property
     def number_format(self) -> str:
-        if self.holds_zero:
-            return f'[<{Decimal(f"{2 * self.low:.0e}"):f}]"0";General'
-        if self.log or not 1e-5 <= self.step < 1e9:
+        if self.log:
+            zero = f'[<{Decimal(f"{2 * self.low:.0e}"):f}]"0";' * self.holds_zero
+            return zero + "[<0.00005]0E+00;" * (self.low < 1e-5 or (self.low < 1e-4 and not zero)) + "General"
+        if not 1e-5 <= self.step < 1e9:
             return "General"
         return f"0.{'0' * max(-math.floor(math.log10(self.step) + 1e-9), 0)}".rstrip(".")
 
@@ -70,6 +71,8 @@ def _logarithmic(axis: Axis, values: Array, holds_zero: bool, ticks: int) -> Sca
     lowest, highest = axis.low or float(values.min()), axis.high or float(values.max())
     first = math.floor(math.log10(lowest / (2 if holds_zero else 1)) + 1e-9)
     high = max(highest * 10 ** (0.02 * (math.log10(highest) - first)), 10.0 ** (first + 1))
+    if (round_up := 10.0 ** math.ceil(math.log10(high) - 1e-9)) < 2.5 * high:
+        high = round_up
     decades = math.ceil((math.log10(high) - first) / ticks)
     return Scale(_tidy(10.0**first), _tidy(high), 10.0**decades, log=True, holds_zero=holds_zero)
 
