@@ -69,7 +69,7 @@ def _newton_step(at: Array, gradient: Array, curvature: Array, lower: Array, upp
         step[redo] = np.linalg.solve(matrix, (gradient[redo] * kept)[..., None])[..., 0]
         blocked = free & ((low & (step < 0)) | (high & (step > 0)))
         free &= ~blocked
-        redo = blocked.any(axis=1)
+        redo[:] = blocked.any(axis=1)
     return step
 
 
