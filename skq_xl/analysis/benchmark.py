@@ -1,5 +1,7 @@
 """Benchmark doses as a table, a chart and a few plain sentences."""
 
+import re
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +12,7 @@ from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.model import Model
 from skq_xl.report import Above, Cell, Chart, Column, Table
 from skq_xl.report.naming import factor_cells, factor_columns, point_name, points_of
-from skq_xl.report.wording import brief, counted, figure, percent, shortened, typed
+from skq_xl.report.wording import brief, figure, percent, shortened, typed
 from skq_xl.settings import Settings
 
 MOST_ROWS = 50  # in the chart
@@ -58,53 +60,51 @@ class Benchmarks:
     def definition(self) -> str:
         """The benchmark response, to follow "the lowest dose at which"."""
         kind, size, response = self.settings.bmr_kind, self.bmr, shortened(self.study.response, 60)
+        mean = "the mean response" if re.match(r"(?i)(mean|average|response)\b", response) else f"mean {response}"
         ways = set(self.direction)
         moves = "rises" if ways == {"up"} else "falls" if ways == {"down"} else "rises or falls"
         amount = f"{typed(size)} {self.study.units.get(self.study.response, '')}".strip()
         if kind == "point":
-            return f"the fitted mean of {response} reaches {amount}"
+            return f"{mean} reaches {amount}"
         if kind in ("extra", "added"):
-            return f"the {kind} risk of a value of {response} beyond the controls' 1% tail reaches {percent(size)}"
+            return f"the {kind} risk of a value beyond the controls' 1% tail reaches {percent(size)}"
         by = {"sd": f"{typed(size)} control SD", "relative": percent(size), "absolute": amount}[kind]
-        return f"the fitted mean of {response} {moves} by {by} from control"
+        return f"{mean} {moves} by {by} from control"
+
+    def _dose(self, value: float, write: Callable[[float], str] = figure) -> str:
+        return f"{write(value)} {self.study.units.get(self.study.quantitative[0], '')}".strip()
 
     def answer(self) -> str:
-        unit = self.study.units.get(self.study.quantitative[0], "")
-
-        def dose(value: float) -> str:
-            return f"{figure(value)} {unit}".strip()
-
-        reached, bounded = np.isfinite(self.bmd), np.isfinite(self.bmdl)
-        words = [f"The benchmark dose (BMD) is the lowest dose at which {self.definition}."]
-        if np.isnan(self.bmd).all():
-            return f"{words[0]} It could not be worked out: the notes in the table say why."
-        if not reached.any():
-            words.append(
-                f"It is not reached within the doses tested (up to {f'{brief(self.top.max())} {unit}'.strip()})."
-            )
+        """The one or two sentences to read if nothing else is."""
+        words = [] if self.model.dose_effect.found else ["No dose effect was shown."]
+        if np.isnan(self.bmdl).all():
+            return " ".join([*words, "No bound could be set on the benchmark dose: the notes in the table say why."])
+        row = int(np.nanargmin(self.bmdl))
+        bmd, bound = self.bmd[row], self._dose(self.bmdl[row])
+        unreached = f"is not reached within the doses tested (up to {self._dose(self.top.max(), brief)})"
+        if np.isinf(self.bmdl[row]):
+            words.append(f"The benchmark dose (BMD) {unreached}.")
         elif len(self.bmd) == 1:
-            words.append(f"It is {dose(self.bmd[0])}.")
-        elif reached.sum() == 1:
-            words.append(f"Only {self.names[reached.argmax()]} reaches it, at {dose(self.bmd[reached][0])}.")
+            found = f"is {self._dose(bmd)}" if np.isfinite(bmd) else unreached
+            words.append(f"The benchmark dose (BMD) {found}. Its lower bound (BMDL) is {bound}.")
         else:
+            words.append(f"The lowest BMDL is {bound}, for {self.names[row]}.")
+        return " ".join(words)
+
+    def explanation(self) -> str:
+        words = [
+            f"The benchmark dose (BMD) is the lowest dose at which {self.definition}.",
+            f"With {percent(self.settings.level)} confidence, it is no lower than the BMDL.",
+        ]
+        reached = np.isfinite(self.bmd)
+        if reached.sum() > 1:
             low, high = (int(pick(np.where(reached, self.bmd, np.nan))) for pick in (np.nanargmin, np.nanargmax))
-            words.append(
-                f"It ranges from {dose(self.bmd[low])} ({self.names[low]}) to {dose(self.bmd[high])} ({self.names[high]})."
-            )
-            if missed := int(np.isinf(self.bmd).sum()):
-                words.append(
-                    f"It is not reached within the doses tested for {missed} of {counted(len(reached), 'curve')}."
-                )
-        if bounded.any():
-            row = int(np.nanargmin(self.bmdl))
-            if len(self.bmd) == 1:
-                words.append(f"Its lower bound (BMDL) is {dose(self.bmdl[row])}.")
-            else:
-                words.append(f"The lowest lower bound (BMDL) is {dose(self.bmdl[row])}, for {self.names[row]}.")
-            if self.bmdl[row] == 0:
-                words.append("A bound of 0 means that these data show no dose to be below the benchmark.")
-        elif np.isinf(self.bmdl).all():
-            words.append("The lower bound (BMDL) also lies above them.")
+            ends = (f"{self._dose(self.bmd[row])} ({self.names[row]})" for row in (low, high))
+            words.append(f"BMDs range from {' to '.join(ends)}.")
+        if len(reached) > 1 and (missed := int(np.isinf(self.bmd).sum())):
+            words.append(f"Within the doses tested, it is not reached on {missed} of the {len(reached)} curves.")
+        if (self.bmdl == 0).any():
+            words.append("A BMDL of 0 means that these data cannot rule out the change at any dose.")
         return " ".join(words)
 
     def table(self) -> Table:

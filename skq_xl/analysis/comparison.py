@@ -77,7 +77,7 @@ def _differences(model: Model, settings: Settings, curves: list[Curve], referenc
         pair = (study.source_name(study.sources[source]) for source in (curve.source, reference))
         frame = model.difference(next(pair), next(pair), points, settings.level)
         values = frame[["estimate", "lower", "upper"]].to_numpy(dtype=float)
-        x, z = (each[: len(tested)] for each in points_of(study, points))
+        x, z = points_of(study, points[: len(tested)])
         at_tested = zip(factor_cells(study, x, z), values[: len(tested)].tolist(), strict=True)
         rows += [[*point, study.source_name(study.sources[reference]), *row] for point, row in at_tested]
         if steps.size:

@@ -31,6 +31,8 @@ def forest(
         log = bool(positive.size and shown.min() >= 0 and positive.max() > 20 * positive.min())
     series: list[Series] = [] if null is None else [Line([null, null], [-np.inf, np.inf], colour=None, thin=True)]
     for kept, label, hollow in ((known, name, False), (~known, stand_in[0] if stand_in else "", True)):
-        series.append(Points(spots[kept], rows[kept], label, x_bars=(lower[kept], upper[kept]), hollow=hollow, size=7))
+        series.append(
+            Points(spots[kept], rows[kept], label, None, x_bars=(lower[kept], upper[kept]), hollow=hollow, size=7)
+        )
     axis = Axis(f"{axis_title}, log scale", True) if log else Axis(axis_title, low=None if (shown < 0).any() else 0)
     return Chart(title, axis, Axis(labels=names), series)

@@ -86,13 +86,12 @@ def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in
     curves = fitted_curves(model, settings)
     findings = _checks(model, settings, marks, in_full)
 
-    effect = findings[0]
     first: list[Block] = [Text(_title(study), "title")]
     if marks:
-        first.append(Text(f"{effect.verdict} {marks.answer()}"))
+        first += [Text(marks.answer(), "answer"), Text(marks.explanation())]
         first += [verdict(findings, marks.flagged), marks.table()]
     else:
-        first += [Text(f"Curves were fitted to {in_numbers(study)}. {effect.verdict}"), verdict(findings)]
+        first += [Text(f"Curves were fitted to {in_numbers(study)}."), verdict(findings)]
     beside = marks.charts() if marks else []
     first += [*map(Text, time_notes), overview(study, curves, marks, wide=all(map(is_wide, beside))), *beside]
     if len(curves) == 1:

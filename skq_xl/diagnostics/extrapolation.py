@@ -13,7 +13,9 @@ FAR_BELOW = 10  # times below the lowest dose above zero
 
 def extrapolation(study: Study, z: Indices, times: Array, bmd: Array | None = None) -> Finding:
     """`z`, `times` and `bmd` have a row for each curve reported."""
-    outside, below, far_below = [], [], []
+    outside: list[str] = []
+    below: list[str] = []
+    far_below: list[str] = []
     for row, (labels, time) in enumerate(zip(z, times, strict=True)):
         tested = study.x[(study.z == labels).all(axis=1)]
         name = point_name(study, labels, time)

@@ -92,6 +92,8 @@ def likeness(model: Model) -> Finding | None:
         gain = float(np.nanmedian(narrowing))
         if abs(gain) < 0.05:
             verdict += " Fitting them together left the bands about as wide as separate fits would."
+        elif gain < -1:
+            verdict += f" Fitting them together made a typical band {1 - gain:.1f} times as wide."
         else:
             verdict += (
                 f" Fitting them together {'narrowed' if gain > 0 else 'widened'} a typical band by {abs(gain):.0%}."

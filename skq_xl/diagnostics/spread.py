@@ -46,7 +46,7 @@ def spread(study: Study) -> Finding:
     squares = weight @ (level - centre) ** 2
     slope = weight @ ((level - centre) * logs) / squares
     scatter = weight @ (logs - height - slope * (level - centre)) ** 2 / (len(mean) - 2)
-    error = np.sqrt(max(scatter, 1e-12) / squares)
+    error = float(np.sqrt(np.maximum(scatter, 1e-12) / squares))
     p = float(2 * special.stdtr(len(mean) - 2, -abs(slope) / error))
 
     along = np.linspace(level.min(), level.max(), 30)
@@ -67,7 +67,7 @@ def spread(study: Study) -> Finding:
         "variance_trend",
         CHECK,
         [*columns, Column("p", "p", 2), Column("groups", "Groups")],
-        [("log mean" if positive else "mean", slope, error, p, len(mean))],
+        [("log mean" if positive else "mean", float(slope), error, p, len(mean))],
         "A slope of 0 is a constant SD. Against log mean, 1 is like counts, and 2 is a constant CV.",
     )
     return Finding(CHECK, verdict + identical, evidence=[Chart("Spread against mean", x, y, series), table])

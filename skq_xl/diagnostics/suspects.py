@@ -10,7 +10,7 @@ from scipy import special
 from skq_xl.arrays import Array, Indices, Mask
 from skq_xl.diagnostics.finding import FALSE_ALARMS, Finding
 from skq_xl.diagnostics.spread import log_variances
-from skq_xl.report import Column, Table
+from skq_xl.report import Cell, Column, Table
 from skq_xl.report.naming import factor_cells, factor_columns
 from skq_xl.report.wording import counted, listed, typed
 from skq_xl.study import Study
@@ -29,12 +29,13 @@ def suspects(study: Study) -> Finding:
         return Finding(CHECK, "No observation stands out from its replicates.")
 
     several_sheets = seen.places is not None and len({seen.places[at].sheet for at in (0, -1, *flagged)}) > 1
-    rows, names = [], []
+    rows: list[list[Cell]] = []
+    names = []
     points = factor_cells(study, study.x[seen.group[flagged]], study.z[seen.group[flagged]])
     for at, point in zip(flagged, points, strict=True):
         group, value, place = seen.group[at], float(seen.value[at]), seen.places[at] if seen.places else None
         others = (study.mean[group] * study.count[group] - value) / (study.count[group] - 1)
-        rows.append([*point, place and place.sheet, place and place.address, value, others, p[at]])
+        rows.append([*point, *((place.sheet, place.address) if place else (None, None)), value, others, p[at]])
         where = f'"{place.sheet}" {place.address}' if place and several_sheets else place and place.address
         names.append(f"{value:.6g} in cell {where}" if where else typed(value))
     own = [Column("sheet", "Sheet"), Column("cell", "Cell", bold=True), Column("value", "Value", None)]
@@ -66,9 +67,9 @@ def _p(value: Array, group: Indices) -> Array:
     median = (ordered[first + (count - 1) // 2] + ordered[first + count // 2]) / 2
     centred = value - median[group]
     departure = centred - (np.bincount(group, centred) / count)[group]
-    squares = np.bincount(group, departure**2)
+    squares = np.bincount(group, departure**2).astype(float)
     usable = squares > 1e-24 * median**2
-    prior, prior_freedom = _prior(median, squares, count - 1.0, usable)
+    prior, prior_freedom = _prior(median, squares, count.astype(float) - 1, usable)
 
     # Values rounded to a few steps can tie by chance, which must not make the next step look extreme.
     steps = np.diff(np.unique(value))

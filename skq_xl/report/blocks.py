@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from skq_xl.report.charts import Chart
 from skq_xl.report.tables import Formula, Table
 
-Style = Literal["title", "heading", "body", "caption", "good", "caution"]
+Style = Literal["title", "heading", "answer", "body", "caption", "good", "caution"]
+_NOT_NOTES = ("title", "heading", "caption")
 
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph. Those in the styles body, good and caution are the report's notes."""
+    """A paragraph. Those in the styles answer, body, good and caution are the report's notes."""
 
     text: str | Formula
     style: Style = "body"
@@ -65,7 +66,7 @@ class Report:
 
     @property
     def notes(self) -> list[str]:
-        texts = (b.text for b in self.blocks() if isinstance(b, Text) and b.style in ("body", "good", "caution"))
+        texts = (b.text for b in self.blocks() if isinstance(b, Text) and b.style not in _NOT_NOTES)
         return list(dict.fromkeys(text for text in texts if isinstance(text, str)))
 
     def without_inputs(self) -> "Report":

@@ -54,7 +54,7 @@ class Points:
     x_bars: tuple[ArrayLike, ArrayLike] | None = None  # the bars' two ends; an infinite end runs to the chart's edge
     y_bars: tuple[ArrayLike, ArrayLike] | None = None
     marker: str | None = None  # circle, square, diamond, triangle, x or plus
-    hollow: bool = False
+    hollow: bool = False  # pale inside
     size: int = 6
     labels: Sequence[str] = ()  # written beside the points
     shades: ArrayLike | None = None  # values that colour the points from dark (low) to light (high), as on a map
@@ -77,4 +77,4 @@ class Chart:
 
 def is_wide(chart: Chart) -> bool:
     """Whether it takes the page's whole width, as many or long row labels need."""
-    return chart.wide or len(chart.y.labels) > 10 or any(len(label) > 16 for label in chart.y.labels)
+    return chart.wide or len(chart.y.labels) > 10 or any(len(label) > 20 for label in chart.y.labels)

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import zipfile
 from datetime import datetime
 from pathlib import Path
 
@@ -44,7 +45,23 @@ def workbook_bytes(report: Report) -> bytes:
                 write_plain(cells, sheet)
             else:
                 Page(book, cells, sheet).write()
-    return content.getvalue()
+    return _with_unwrapped_labels(content.getvalue())
+
+
+def _with_unwrapped_labels(content: bytes) -> bytes:
+    """Data labels wrap, and then overlap, unless they are told not to. XlsxWriter has no option for it."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(result, "w") as new:
+        for entry in old.infolist():
+            part = old.read(entry)
+            if entry.filename.startswith("xl/charts/"):
+                part = re.sub(
+                    rb"(?s)<c:dLbls>.*?</c:dLbls>",
+                    lambda m: m[0].replace(b"<a:bodyPr/>", b'<a:bodyPr wrap="none"/>'),
+                    part,
+                )
+            new.writestr(entry, part)
+    return result.getvalue()
 
 
 def sheet_names(wanted: list[str]) -> list[str]:

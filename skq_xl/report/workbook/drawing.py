@@ -19,7 +19,7 @@ from skq_xl.report.workbook.scales import Scale, scale_for
 MARKERS = ("circle", "square", "triangle", "diamond")
 DASHES = ("solid", "long_dash", "dash_dot", "square_dot")
 MOST_SERIES = 255  # Excel's limit
-LABEL_LENGTH = 32  # Excel wraps a data label at about a fifth of the chart's width
+LABEL_LENGTH = 44
 SHADES = 6
 SMALL: Look = {"font_size": 9, "font_color": MUTED}
 NONE: Look = {"none": True}
@@ -95,13 +95,14 @@ class Drawing:
         right, top, bottom = 18.0, 36, 54
         entries = [text.width(name, 9) + 44 for name in self.names if name]
         legend = {"font": {"size": 9, "color": INK}, "delete_series": [i for i, n in enumerate(self.names) if not n]}
+        abreast = max(int((self.width - 30) // max(entries, default=1)), 1)  # each entry gets the widest one's room
         if not entries:
             self.native.set_legend(NONE)
-        elif len(entries) * max(entries) < self.width - 30:  # Excel gives every entry the widest one's room
-            share = min(len(entries) * (max(entries) + 30) / self.width, 0.96)
-            box = {"x": (1 - share) / 2, "y": 30 / self.height, "width": share, "height": 22 / self.height}
+        elif (rows := math.ceil(len(entries) / abreast)) <= 2:
+            share = min(min(len(entries), abreast) * (max(entries) + 30) / self.width, 0.96)
+            box = {"x": (1 - share) / 2, "y": 30 / self.height, "width": share, "height": 21 * rows / self.height}
             self.native.set_legend(legend | {"position": "top", "layout": box})
-            top += 22
+            top += 21 * rows
         else:
             columns = math.ceil(len(entries) * 20 / (self.height - 50))
             right += (room := min(columns * max(entries), 0.42 * self.width))
@@ -213,7 +214,11 @@ class Drawing:
         colour = solid(points.colour)
         turn = points.colour + points.colour // len(PALETTE) if isinstance(points.colour, int) else 0
         marker = {"type": points.marker or MARKERS[turn % len(MARKERS)], "size": points.size}
-        fill = NONE if points.marker in ("x", "plus") else {"color": "#FFFFFF" if points.hollow else colour}
+        fill = (
+            NONE
+            if points.marker in ("x", "plus")
+            else {"color": blend((colour, "#FFFFFF"), 0.7) if points.hollow else colour}
+        )
         options: Look = {"marker": marker | {"border": {"color": colour}, "fill": fill}}
         options["bars"] = {"line": {"color": colour, "width": 1}, "end_style": int(points.x_bars is None)}
         bars = {}

@@ -25,6 +25,7 @@ MOST_BREAKS = 1000  # Excel allows 1,026
 LOOKS: dict[Style, Look] = {
     "title": {"font_size": 16, "bold": True, "font_color": ACCENT},
     "heading": {"font_size": 12, "bold": True, "font_color": ACCENT},
+    "answer": {"font_size": 13, "bold": True, "font_color": INK},
     "body": {"font_color": INK},
     "caption": {"font_size": 10, "font_color": MUTED},
     "good": {"font_color": INK, "bg_color": "#E6F1F8", "indent": 1},
@@ -81,7 +82,7 @@ class Page:
         heads = block.style in ("title", "heading")
         if heads and self.row:
             self._add([12])
-        size = look.get("font_size", 11) * (1.06 if heads else 1)
+        size = look.get("font_size", 11) * (1.06 if "bold" in look else 1)
         height = text.height(shown(block.text), self.width - 20, size) + (
             10 if "bg_color" in look else 2 if size < 11 else 6
         )
@@ -135,7 +136,9 @@ class Page:
                     span=span,
                 )
         self._add([ROW, ROW], tie=True)
-        look: Look = {"align": "center", "font_size": 10} if heat.show_values else {"num_format": ";;;"}
+        look: Look = (
+            {"align": "center", "valign": "vcenter", "font_size": 10} if heat.show_values else {"num_format": ";;;"}
+        )
         for down, name in enumerate(heat.rows):
             if down % step == 0:
                 write(self.row + down, 0, name, label | {"align": "right"})
@@ -148,7 +151,7 @@ class Page:
         for end, value, colour in zip(("min", "mid", "max"), (low, (low + high) / 2, high), colours, strict=True):
             scale |= {f"{end}_type": "num", f"{end}_value": float(value), f"{end}_color": colour}
         self.cells.sheet.conditional_format(self.row, 1, self.row + len(heat.rows) - 1, len(heat.columns), scale)
-        self._add([ROW if heat.show_values else PIXEL] * len(heat.rows), tie=True)
+        self._add([ROW + 4 if heat.show_values else PIXEL] * len(heat.rows), tie=True)
         ends = ("pale yellow", "blue") if heat.show_values else ("purple", "yellow")
         self._close(f"{heat.caption} Colours run from {ends[0]} ({figure(low)}) to {ends[1]} ({figure(high)}).".strip())
 

@@ -62,8 +62,10 @@ def scale_for(axis: Axis, values: Array, ends: Array, ticks: int) -> Scale:
         low, high = low - (abs(low) or 1) / 10, low + (abs(low) or 1) / 10
     power = 10.0 ** math.floor(math.log10((high - low) / ticks))
     step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= ticks * 1.0001)
-    # Excel counts ticks from the low end, so that must be round. The high end need not be.
-    top = min(math.ceil(high / step - 1e-9) * step, high + 0.06 * (high - low))
+    # Ticks are counted from the low end, so it must be round. So must a negative high end: LibreOffice counts from it.
+    top = math.ceil(high / step - 1e-9) * step
+    if high > 0:
+        top = min(top, high + 0.06 * (high - low))
     return Scale(_tidy(math.floor(low / step + 1e-9) * step), _tidy(top), _tidy(step))
 
 
@@ -71,7 +73,7 @@ def _logarithmic(axis: Axis, values: Array, holds_zero: bool, ticks: int) -> Sca
     lowest, highest = axis.low or float(values.min()), axis.high or float(values.max())
     first = math.floor(math.log10(lowest / (2 if holds_zero else 1)) + 1e-9)
     high = max(highest * 10 ** (0.02 * (math.log10(highest) - first)), 10.0 ** (first + 1))
-    if (round_up := 10.0 ** math.ceil(math.log10(high) - 1e-9)) < 2.5 * high:
+    if (round_up := 10.0 ** math.ceil(math.log10(high) - 1e-9)) < 2.5 * high or high < 1:  # see scale_for
         high = round_up
     decades = math.ceil((math.log10(high) - first) / ticks)
     return Scale(_tidy(10.0**first), _tidy(high), 10.0**decades, log=True, holds_zero=holds_zero)

@@ -24,7 +24,7 @@ def column_widths(table: Table, wrap_headers: bool = True) -> list[float]:
     sample = table.rows[:: len(table.rows) // MEASURED_ROWS + 1]
     for position, column in enumerate(table.columns):
         header = 1.06 * text.width(column.header)
-        if wrap_headers and header > 70:
+        if wrap_headers and header > 105:
             header = max(header * 0.6, *(1.06 * text.width(word) for word in column.header.split(" ")))
         cells = (text.width(shown(row[position], column.digits)) for row in sample)
         entry = 170 if any(isinstance(row[position], Choice) for row in sample) else 0
@@ -46,7 +46,7 @@ def write_table(
         if is_numeric(table, position) and not entries:
             side = {"align": "right"}
         cells.write(top, left + position, column.header, HEADER | side, span=span)
-        heights[0] = max(heights[0], text.height(column.header, room + 14, 11.5) + 4)
+        heights[0] = max(heights[0], text.height(column.header, room + 20, 11.5) + 4)
         look = rule | side | {"valign": "vcenter", "bold": column.bold}
         for down, row in enumerate(table.rows, 1):
             cell = row[position]
