@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 from xml.sax.saxutils import escape
 
+from skq_udfs.arguments import DATA
 from skq_udfs.declaration import Formula
 from skq_udfs.features import formulas
 
@@ -17,6 +18,7 @@ _KINDS = {
     "formulas.idl": "uno-typelibrary;type=RDB",
     "skq_formulas.py": "uno-component;type=Python",
     "CalcAddIns.xcu": "configuration-data",
+    "Jobs.xcu": "configuration-data",
 }
 _MANIFEST = "{}<manifest:manifest xmlns:manifest='http://openoffice.org/2001/manifest'>{}</manifest:manifest>".format(
     _XML,
@@ -34,26 +36,36 @@ _DESCRIPTION = f"""{_XML}<description xmlns="http://openoffice.org/extensions/de
 
 def build_oxt(path: Path, interpreter: str) -> None:
     """Write the LibreOffice extension, which will run `interpreter` and no other."""
-    component = (files("skq_installer") / "calc" / "component.py").read_text("ascii")
+    sources = files("skq_installer") / "calc"
+    component = (sources / "component.py").read_text("ascii")
     component = component.replace("FORMULAS = []", f"FORMULAS = {list(formulas())!a}")
     parts = {
         "META-INF/manifest.xml": _MANIFEST,
         "description.xml": _DESCRIPTION,
         "formulas.idl": _interface(),
         "CalcAddIns.xcu": _configuration(),
+        "Jobs.xcu": (sources / "Jobs.xcu").read_text("ascii"),
         "skq_formulas.py": component.replace('INTERPRETER = ""', f"INTERPRETER = {interpreter!a}"),
     }
     write_zip(path, parts)
 
 
 def _interface() -> str:
-    """LibreOffice reads this text as a type library, so no SDK is needed. An `any` argument may be omitted."""
-    methods = (
-        f"sequence< sequence< any > > {name}({', '.join(f'[in] any p_{each.name}' for each in formula.arguments)});"
-        for name, formula in formulas().items()
+    """LibreOffice reads this text as a type library, so no SDK is needed."""
+    known = (
+        "module com { module sun { module star { module uno { published interface XInterface; };\n"
+        "module beans { published interface XPropertySet; }; module table { published interface XCellRange; }; }; }; };"
     )
-    head = "module com { module sun { module star { module uno { published interface XInterface; }; }; }; };\n"
-    return head + "module org { module skqxl { interface XFormulas {\n" + "\n".join(methods) + "\n}; }; };\n"
+    methods = "\n".join(map(_method, formulas().values()))
+    return f"{known}\nmodule org {{ module skqxl {{ interface XFormulas {{\n{methods}\n}}; }}; }};\n"
+
+
+def _method(formula: Formula) -> str:
+    """The data come as a range, which knows its place, its errors and its dates. An `any` is values only, but may be
+    omitted or be a constant. LibreOffice itself supplies the document."""
+    kinds = ("com::sun::star::table::XCellRange" if each is DATA else "any" for each in formula.arguments)
+    parameters = "".join(f", [in] {kind} p{at:02}" for at, kind in enumerate(kinds))
+    return f"sequence< sequence< any > > {formula.name}([in] com::sun::star::beans::XPropertySet document{parameters});"
 
 
 def _configuration() -> str:

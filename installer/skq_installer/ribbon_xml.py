@@ -29,8 +29,9 @@ def _control(button: Button) -> Element:
         "supertip": button.help,
     }
     if not button.choices:
-        return Element("button", looks, tag=button.name, onAction=CALLBACK)
+        return Element("button", looks | {"tag": button.name, "onAction": CALLBACK})
     menu = Element("menu", looks)
     for at, (key, label) in enumerate(button.choices().items()):
-        SubElement(menu, "button", id=f"{looks['id']}_{at}", label=label, tag=f"{button.name}:{key}", onAction=CALLBACK)
+        item = {"id": f"{looks['id']}_{at}", "label": label, "tag": f"{button.name}:{key}", "onAction": CALLBACK}
+        SubElement(menu, "button", item)
     return menu

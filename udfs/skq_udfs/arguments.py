@@ -8,7 +8,9 @@ SETTINGS = Argument("settings", "Optional. Two columns of names and values, like
 
 def table_s1() -> Rows:
     """Dose, Batch and PMN: the example of the dose-response template."""
+    from skq_xl.report import Table
     from skq_xl.templates import build
 
-    (table,) = build("dose_response").inputs[0].blocks
-    return [[column.header for column in table.columns], *map(list, table.rows)]  # type: ignore[union-attr]
+    table = build("dose_response").inputs[0].blocks[0]
+    assert isinstance(table, Table)
+    return [[column.header for column in table.columns], *(list(row) for row in table.rows)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from skq_udfs.failures import explain
+from skq_xl.errors import InputError
 
 if TYPE_CHECKING:
     from skq_udfs.live.workbook import Workbook
@@ -60,7 +61,8 @@ class Formula:
             taken = [cells.argument(each, given.get(each.name), self.is_optional(each)) for each in self.arguments]
             return cells.rectangle(self.function(*taken))
         except Exception as error:
-            return [[f"{REFUSAL} {explain(error)}"]]
+            unplaced = isinstance(error, InputError) and error.place and not error.place.sheet
+            return [[f"{REFUSAL} {explain(error)}" + " (The range's first cell counts as A1.)" * bool(unplaced)]]
 
 
 def formula(*arguments: Argument, example: Callable[[], Sequence[Any]]) -> Callable[[Callable[..., Rows]], Formula]:

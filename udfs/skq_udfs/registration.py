@@ -18,7 +18,7 @@ CATEGORY = "SKQ"
 LONGEST_TEXT = 255  # Excel shows #VALUE! for a whole array from VBA if one text in it is longer
 
 
-class Cells(Converter):  # type: ignore[misc]
+class Cells(Converter):
     """Reads a reference as a Grid that knows its place, and fetches only the used part of a whole column."""
 
     @classmethod
