@@ -97,11 +97,11 @@ class Model(ABC):
         settings = Settings().updated(
             bmr=bmr, bmr_kind=kind, direction=direction, level=level, bounds=bounds, resamples=resamples, seed=seed
         )
-        return bmd_table(self, Request(settings, at))
+        return self._bmd_table(Request(settings, at))
 
     def bmd_with(self, settings: Settings) -> pd.DataFrame:
         """`bmd`, with its arguments taken from settings."""
-        return bmd_table(self, Request.of(self.study, settings))
+        return self._bmd_table(Request.of(self.study, settings))
 
     def bmd_ratios(self, reference: Any = None, *, settings: Settings | None = None, **options: Any) -> pd.DataFrame:
         """Each other source's BMD over the reference's at the same time: factor columns, then reference, ratio,
@@ -112,7 +112,7 @@ class Model(ABC):
         self._needs_sources()
         reference = settings.reference if reference is None else reference
         source = 0 if reference is None else tables.source_of(self.study, reference)
-        return ratio_table(self, Request(settings, at) if at else Request.of(self.study, settings), source)
+        return self._ratio_table(Request(settings, at) if at else Request.of(self.study, settings), source)
 
     def difference(self, first: Any, second: Any, points: Any, level: float = 0.95) -> pd.DataFrame:
         """The first source's curve less the second's: the quantitative columns of `points`, then estimate, lower,
@@ -170,6 +170,12 @@ class Model(ABC):
             progress.advance("Measuring what pooling bought", (source + 1) / count)
         labels_only = study.factors(np.zeros((count, study.x.shape[1])), study.sources)[list(study.qualitative)]
         return tables.beside(labels_only, {"gap": gap, "narrowing": narrowing})
+
+    def _bmd_table(self, request: Request) -> pd.DataFrame:
+        return bmd_table(self, request)
+
+    def _ratio_table(self, request: Request, reference: int) -> pd.DataFrame:
+        return ratio_table(self, request, reference)
 
     def _needs_sources(self) -> None:
         if len(self.study.sources) < 2:
