@@ -74,7 +74,7 @@ class Benchmarks:
     def _dose(self, value: float, write: Callable[[float], str] = figure) -> str:
         return f"{write(value)} {self.study.units.get(self.study.quantitative[0], '')}".strip()
 
-    def answer(self) -> str:
+    def answer(self, few_times: bool = False) -> str:
         """The one or two sentences to read if nothing else is."""
         words = [] if self.model.dose_effect.found else ["No dose effect was shown."]
         if np.isnan(self.bmdl).all():
@@ -88,7 +88,8 @@ class Benchmarks:
             found = f"is {self._dose(bmd)}" if np.isfinite(bmd) else unreached
             words.append(f"The benchmark dose (BMD) {found}. Its lower bound (BMDL) is {bound}.")
         else:
-            words.append(f"The lowest BMDL is {bound}, for {self.names[row]}.")
+            among = "At the times reported, the" if few_times else "The"
+            words.append(f"{among} lowest bound on the benchmark dose (BMDL) is {bound}, for {self.names[row]}.")
         return " ".join(words)
 
     def explanation(self) -> str:
@@ -101,7 +102,7 @@ class Benchmarks:
             low, high = (int(pick(np.where(reached, self.bmd, np.nan))) for pick in (np.nanargmin, np.nanargmax))
             ends = (f"{self._dose(self.bmd[row])} ({self.names[row]})" for row in (low, high))
             words.append(f"BMDs range from {' to '.join(ends)}.")
-        if len(reached) > 1 and (missed := int(np.isinf(self.bmd).sum())):
+        if np.isfinite(self.bmdl).any() and len(reached) > 1 and (missed := int(np.isinf(self.bmd).sum())):
             words.append(f"Within the doses tested, it is not reached on {missed} of the {len(reached)} curves.")
         if (self.bmdl == 0).any():
             words.append("A BMDL of 0 means that these data cannot rule out the change at any dose.")

@@ -1,23 +1,23 @@
-"""Charts of the fitted curves: one each, overlaid, and as a heat map of dose by time."""
+"""Charts of the fitted curves: one each, and overlaid."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from skq_xl.analysis.benchmark import Benchmarks
-from skq_xl.analysis.curves import Curve, dose_axis, points_table, spaced
+from skq_xl.analysis.curves import Curve, dose_axis
 from skq_xl.model import Model
-from skq_xl.report import Axis, Band, Block, Chart, HeatMap, Line, Points, Series, Sheet, Text
-from skq_xl.report.charts import Colour
+from skq_xl.report import Axis, Band, Block, Chart, Line, Points, Series, Sheet, Text
+from skq_xl.report.charts import MARKERS, Colour
 from skq_xl.report.naming import point_name, source_name
-from skq_xl.report.wording import figure, percent, typed
+from skq_xl.report.wording import figure, percent
 from skq_xl.report.workbook.colours import PALETTE, VIRIDIS, blend
 from skq_xl.settings import Settings
 from skq_xl.study import Study
 
 MOST_CHARTS = 60  # of one kind; Excel is slow to open hundreds
 MOST_LINES = 240
-HEAT_CELLS = 12
 
 
 def curves_sheet(model: Model, settings: Settings, curves: list[Curve], marks: Benchmarks | None) -> Sheet:
@@ -91,9 +91,8 @@ def _across_sources(study: Study, curves: list[Curve], wide: bool) -> Chart:
 
 def _across_times(study: Study, curves: list[Curve], wide: bool) -> Chart:
     names = [point_name(study, None, curve.times) for curve in curves]
-    colours = [blend(VIRIDIS, share) for share in np.linspace(0, 0.85, len(curves))]
     source = source_name(study, study.sources[curves[0].source]) or study.response
-    return _overlay(study, f"{source}, at each time", curves, names, colours, wide)
+    return _overlay(study, f"{source}, at each time", curves, names, ramp(len(curves)), wide)
 
 
 def _overlay(
@@ -105,11 +104,12 @@ def _overlay(
     if len(curves) > MOST_LINES:
         title += f" (the first {MOST_LINES})"
     series: list[Series] = []
-    for curve, name, colour in list(zip(curves, names, colours, strict=True))[:MOST_LINES]:
+    for turn, (curve, name, colour) in enumerate(zip(curves[:MOST_LINES], names, colours, strict=False)):
         dotted = not crowded and len(curve.groups) > 0
         series.append(Line(curve.dose, curve.estimate, "" if dotted else name, colour, thin=crowded))
         if dotted:
-            series.append(_means(study, curve, name, colour, bars=len(curves) <= 4))
+            means = _means(study, curve, name, colour, bars=len(curves) <= 4)
+            series.append(replace(means, marker=MARKERS[turn % len(MARKERS)]) if isinstance(colour, str) else means)
     doses = study.dose[np.isin(study.source, [curve.source for curve in curves])]
     return Chart(title, dose_axis(study, doses), _response_axis(study), series, wide)
 
@@ -135,25 +135,6 @@ def source_colours(study: Study) -> list[int]:
     return list(range(len(study.sources)))
 
 
-def heat_map_sheet(model: Model) -> Sheet:
-    study = model.study
-    maps = []
-    for source in range(min(len(study.sources), MOST_CHARTS)):
-        tested = study.x[study.source == source]
-        doses, times = spaced(np.unique(tested[:, 0]), HEAT_CELLS), spaced(np.unique(tested[:, 1]), 20)
-        others = np.sort(tested[:, 2:], axis=0)[len(tested) // 2]
-        rest = np.column_stack([np.repeat(times, len(doses)), np.tile(others, (len(times) * len(doses), 1))])
-        fitted = model.predict(points_table(study, source, np.tile(doses, len(times)), rest))["estimate"]
-        held = [f", {name} {typed(value)}" for name, value in zip(study.quantitative[2:], others, strict=True)]
-        title = (source_name(study, study.sources[source]) or study.response) + "".join(held)
-        maps.append((title, times.tolist(), doses.tolist(), fitted.to_numpy(dtype=float).reshape(len(times), -1)))
-    limits = min(values.min() for *_, values in maps), max(values.max() for *_, values in maps)
-    dose, time = map(study.title, study.quantitative[:2])
-    blocks: list[Block] = [
-        Text("Heat map", "title"),
-        Text(f"The fitted mean of {study.title(study.response)}.", "caption"),
-    ]
-    if len(study.sources) > len(maps):
-        blocks.append(Text(f"Heat maps are drawn for the first {len(maps)} of {len(study.sources)} sources."))
-    blocks += [HeatMap(title, time, times, dose, doses, values, limits) for title, times, doses, values in maps]
-    return Sheet("Heat map", blocks)
+def ramp(count: int) -> list[str]:
+    """Colours in order, from dark to light, for times or doses."""
+    return [blend(VIRIDIS, share) for share in np.linspace(0, 0.85, count)]

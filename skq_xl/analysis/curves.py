@@ -1,9 +1,11 @@
 """Which curves a report shows, and their values."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.model import Model
@@ -40,7 +42,13 @@ def with_few_times(study: Study, settings: Settings) -> tuple[Settings, list[str
         return settings, []
     tested = np.unique(study.x[:, 1])
     # The start of a dense course is passed over: little has happened by then.
-    times = tuple(spaced(tested, FEW_TIMES + 1)[1:].tolist())
+    reach = len(tested) // FEW_TIMES // 3
+    near = (
+        sorted(range(at - reach, at + reach + 1), key=lambda i: abs(i - at))
+        for at in spaced(np.arange(len(tested)), FEW_TIMES + 1)[1:-1]
+    )
+    roundest = (min(tested[ranks].tolist(), key=lambda time: len(typed(time))) for ranks in near)
+    times = (*roundest, float(tested[-1]))
     note = (
         f"Of the {len(tested):,} values of {study.quantitative[1]}, all were fitted and {len(times)} are reported: "
         f"{listed([typed(time) for time in times])}. A lower BMDL may lie at another; to choose others, set times."
@@ -48,7 +56,7 @@ def with_few_times(study: Study, settings: Settings) -> tuple[Settings, list[str
     return replace(settings, times=times), [note]
 
 
-def spaced(values: Array, most: int) -> Array:
+def spaced(values: NDArray[Any], most: int) -> NDArray[Any]:
     """Up to `most` of these rising values, evenly spaced by rank, with both ends."""
     return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
 
@@ -82,10 +90,14 @@ def dose_steps(study: Study, tested: Array) -> Array:
     """Doses at which to draw a curve: from the lowest tested to the highest, and never beyond."""
     lowest, highest = tested.min(), tested.max()
     if not (wants_log(study) and highest > 0):
-        return np.linspace(lowest, highest, STEPS + 1 if highest > lowest else 1)
-    start = lowest or study.dose[study.dose > 0].min() / 2000
-    count = int(np.clip(20 * np.log10(highest / start), STEPS, 4 * STEPS))
-    return np.unique(np.r_[lowest, np.geomspace(start, highest, count)])
+        return np.union1d(np.linspace(lowest, highest, STEPS + 1), tested)
+    first = tested[tested > 0].min()
+    steps = np.geomspace(first, highest, int(np.clip(20 * np.log10(highest / first), STEPS, 3 * STEPS)))
+    if lowest == 0:  # down to wherever a shared axis, or one stretched to show a BMDL, may start
+        powers = np.arange(np.floor(np.log10(min(first / 100, study.dose[study.dose > 0].min()))) - 1, np.log10(first))
+        below = np.outer(10**powers, [1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8]).ravel()
+        steps = np.r_[below[below < first], steps]
+    return np.union1d(steps, tested)
 
 
 def points_table(study: Study, source: int, dose: Array, times: Array) -> pd.DataFrame:

@@ -8,11 +8,12 @@ from typing import Any
 from skq_xl import progress
 from skq_xl.analysis.benchmark import Benchmarks
 from skq_xl.analysis.comparison import comparison_sheet, reference_of
-from skq_xl.analysis.curve_charts import curves_sheet, heat_map_sheet, key, overview
+from skq_xl.analysis.curve_charts import curves_sheet, key, overview
 from skq_xl.analysis.curves import dose_axis, fitted_curves, reported, with_few_times
 from skq_xl.analysis.methods import methods_sheet
 from skq_xl.analysis.predictions import groups_table, predictions_key, predictions_table
 from skq_xl.analysis.reading import in_numbers, reading_notes, reading_tables
+from skq_xl.analysis.time_course import time_course_sheet
 from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.bmd.tables import Request
 from skq_xl.diagnostics import fit as fit_checks
@@ -51,7 +52,7 @@ def bmd_report(study: Study | Model, settings: Settings | None = None) -> Report
 def prediction_report(study: Study | Model, settings: Settings | None = None, points: Any = None) -> Report:
     """Predictions at `points`, a table with a column for each factor; by default, at the groups tested."""
     model, settings = _fitted(study, settings)
-    findings = [fit_checks.convergence(model), repeats(model.study), leftovers(model.study)]
+    findings = [fit_checks.convergence(model), repeats(model.study, model.method), leftovers(model.study)]
     cautions = [Text(finding.verdict, "caution") for finding in findings if finding and finding.caution]
     blocks = [*_predictions(model, settings, points, cautions).blocks, *_fit_notes(model), *reading_notes(model.study)]
     return Report(_title(model.study), [Sheet("Predictions", blocks)], study_sheets(model.study, settings))
@@ -59,11 +60,12 @@ def prediction_report(study: Study | Model, settings: Settings | None = None, po
 
 def check_report(study: Study, settings: Settings | None = None) -> Report:
     """How the data were read, and the checks that need no fit."""
-    findings = _data_checks(study)
+    settings = settings or study.settings
+    findings = _data_checks(study, settings.method)
     blocks: list[Block] = [Text(f"Check of the data: {_title(study)}", "title"), verdict(findings)]
     blocks += [*reading_notes(study), *in_brief(findings), *reading_tables(study)]
     blocks += [*(block for finding in findings for block in finding.evidence), groups_table(study)]
-    return Report(_title(study), [Sheet("Check", blocks)], study_sheets(study, settings or study.settings))
+    return Report(_title(study), [Sheet("Check", blocks)], study_sheets(study, settings))
 
 
 def _fitted(study: Study | Model, settings: Settings | None, benchmarks: bool = False) -> tuple[Model, Settings]:
@@ -88,7 +90,7 @@ def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in
 
     first: list[Block] = [Text(_title(study), "title")]
     if marks:
-        first += [Text(marks.answer(), "answer"), Text(marks.explanation())]
+        first += [Text(marks.answer(few_times=bool(time_notes)), "answer"), Text(marks.explanation())]
         first += [verdict(findings, marks.flagged), marks.table()]
     else:
         first += [Text(f"Curves were fitted to {in_numbers(study)}."), verdict(findings)]
@@ -101,7 +103,7 @@ def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in
     sheets = [Sheet("Summary", first), curves_sheet(model, settings, curves, marks)]
     if in_full:
         if len(study.quantitative) > 1:
-            sheets.append(heat_map_sheet(model))
+            sheets.append(time_course_sheet(model))
         if marks and len(study.sources) > 1:
             progress.advance("Comparing the sources", 0)
             sheets.append(comparison_sheet(model, settings, curves, marks))
@@ -120,15 +122,15 @@ def _checks(model: Model, settings: Settings, marks: Benchmarks | None, in_full:
         extrapolation(study, marks.z, marks.times, marks.bmd)
         if marks
         else extrapolation(study, study.sources[source], times),
-        *_data_checks(study),
+        *_data_checks(study, model.method),
         fit_checks.likeness(model) if in_full else None,
         fit_checks.convergence(model),
     ]
     return [finding for finding in findings if finding]
 
 
-def _data_checks(study: Study) -> list[Finding]:
-    return [each for each in (leftovers(study), suspects(study), spread(study), repeats(study)) if each]
+def _data_checks(study: Study, method: str) -> list[Finding]:
+    return [each for each in (leftovers(study), suspects(study), spread(study), repeats(study, method)) if each]
 
 
 def _predictions(model: Model, settings: Settings, points: Any = None, cautions: list[Text] | None = None) -> Sheet:

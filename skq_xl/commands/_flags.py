@@ -1,6 +1,7 @@
 """Command-line flags, made from the declaration of the settings."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,7 +58,11 @@ def read_study(file: Path, flags: Mapping[str, Any]) -> tuple["Study", Settings]
     """The study in `file`, and its stored settings overridden by the flags."""
     from skq_xl.study import read
 
-    study = read(file, settings=Settings().updated(**flags))
-    # A flag that restates a default must still override the Settings sheet.
-    settings = study.settings.updated(**{k: v for k, v in flags.items() if k not in ReadingSettings.declarations()})
+    given = Settings().updated(**flags)
+    reading = {name: flags.get(name) for name in ReadingSettings.declarations()}
+    study = read(file, settings=Settings().updated(**reading))
+    # These are applied here, so that a flag that restates a default still overrides the Settings sheet.
+    settings = study.settings.updated(**{name: value for name, value in flags.items() if name not in reading})
+    if settings.bmr_kind != study.settings.bmr_kind:  # the stored size belongs to the stored kind
+        settings = replace(settings, bmr=given.bmr)
     return study, settings

@@ -1,4 +1,4 @@
-"""Measurements on one animal are alike, and the fits take every measurement as independent."""
+"""Measurements on one animal are alike, so they say less than as many animals would."""
 
 import numpy as np
 from scipy import special
@@ -9,40 +9,44 @@ from skq_xl.report.wording import counted
 from skq_xl.study import Study
 
 CHECK = "Repeated measures"
+ALLOW_FOR_REPEATS = ("averaged",)  # methods whose noise is correlated between groups that share animals
 
 
-def repeats(study: Study) -> Finding:
+def repeats(study: Study, method: str) -> Finding:
     seen = study.observations
-    if seen is None or seen.subject is None:
-        timed = " If the same ones were measured at several times, the bands are too narrow."
+    if seen is None or seen.subject is None or (seen.subject < 0).all():
+        timed = " If the same ones were measured at several times, name that column in the setting subject."
         verdict = "No column identifies the animals or cultures, so each measurement is taken as a separate one."
-        return Finding(CHECK, verdict + timed * (len(study.quantitative) > 1))
-    subject = np.unique(seen.subject, return_inverse=True)[1]
+        return Finding(CHECK, verdict + timed * (len(study.quantitative) > 1 and seen is not None))
+    known = seen.subject >= 0
+    group, subject = seen.group[known], np.unique(seen.subject[known], return_inverse=True)[1]
     visits = np.bincount(subject)
     if visits.max() == 1:
         return Finding(CHECK, "Each animal or culture was measured once.")
 
-    verdict = f"{counted(int((visits > 1).sum()), 'animal or culture', 'animals or cultures')} "
-    verdict += f"{'was' if (visits > 1).sum() == 1 else 'were'} measured more than once (up to {visits.max()} times). "
-    varied = study.variance[seen.group] > 0
-    group = seen.group[varied]
-    score = (seen.value[varied] - study.mean[group]) / np.sqrt(study.variance[group])
-    likeness = _intraclass(score, np.unique(subject[varied], return_inverse=True)[1])
-    advice = (
-        "The fit takes the measurements as independent, so bands and bounds may be too narrow. For a BMDL that you "
-        "will rely on, analyse one value for each animal: one time, or its mean."
-    )
-    if likeness is None:
-        return Finding(CHECK, verdict + advice, caution=True)
-    correlation, p = likeness
-    columns = [Column("subjects", "Animals"), Column("most", "Most values of one")]
-    columns += [Column("correlation", "Correlation", 2), Column("p", "p", 2)]
-    rows = [(len(visits), int(visits.max()), correlation, p)]
-    caption = "The intraclass correlation of the departures from the group means."
-    evidence = [Table("repeated_measures", CHECK, columns, rows, caption)]
-    if p >= FALSE_ALARMS and correlation < 0.2:
-        return Finding(CHECK, f"{verdict}Their values show little likeness ({p_value(p)}).", evidence=evidence)
-    return Finding(CHECK, f"{verdict}Their values are alike (correlation {correlation:.2f}). {advice}", True, evidence)
+    repeated = int((visits > 1).sum())
+    verdict = counted(repeated, "animal or culture was", "animals or cultures were")
+    verdict += f" measured more than once (up to {visits.max()} times)."
+    varied = study.variance[group] > 0
+    score = (seen.value[known] - study.mean[group])[varied] / np.sqrt(study.variance[group[varied]])
+    evidence = []
+    if likeness := _intraclass(score, np.unique(subject[varied], return_inverse=True)[1]):
+        correlation, p = likeness
+        columns = [Column("subjects", "Animals"), Column("most", "Most values of one")]
+        columns += [Column("correlation", "Correlation", 2), Column("p", "p", 2)]
+        caption = "The intraclass correlation of the departures from the group means."
+        evidence = [Table("repeated_measures", CHECK, columns, [(len(visits), int(visits.max()), *likeness)], caption)]
+        if p >= FALSE_ALARMS and correlation < 0.2:
+            return Finding(CHECK, f"{verdict} Their values show little likeness ({p_value(p)}).", evidence=evidence)
+        verdict += f" The values of one animal correlate by {correlation:.2f}."
+
+    if len(np.unique(np.column_stack([group, subject]), axis=0)) < len(group):
+        advice = "Its values within one group are counted as separate animals, so bands and bounds are too narrow. "
+        return Finding(CHECK, f"{verdict} {advice}Enter one mean for each animal in each group.", True, evidence)
+    if likeness and method in ALLOW_FOR_REPEATS:
+        return Finding(CHECK, f"{verdict} The {method} method allows for this.", evidence=evidence)
+    advice = "The fit takes them as independent, so bands and bounds may be too narrow. Check the BMDL that you will "
+    return Finding(CHECK, f"{verdict} {advice}rely on by analysing that time alone.", True, evidence)
 
 
 def _intraclass(score: np.ndarray, subject: np.ndarray) -> tuple[float, float] | None:

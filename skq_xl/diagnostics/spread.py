@@ -40,7 +40,7 @@ def spread(study: Study) -> Finding:
 
     positive = bool(mean.min() > 0)
     level = np.log(mean) if positive else mean
-    logs, sampling = log_variances(variance, study.count[usable] - 1.0)
+    logs, sampling = log_variances(variance, (study.count[usable] - 1).astype(float))
     weight = 1 / sampling
     centre, height = np.average(level, weights=weight), np.average(logs, weights=weight)
     squares = weight @ (level - centre) ** 2

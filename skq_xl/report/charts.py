@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 Colour = int | str | None
+MARKERS = ("circle", "square", "triangle", "diamond")
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,11 @@ def data_sheet(headers: Sequence[str], rows: Sequence[Sequence[Cell]], name: str
 
 def settings_sheet(settings: Declared, leave_out: Collection[str] = ()) -> Sheet:
     """A row for each declared setting, with its drop-down and help, and one for the format number."""
+    # The settings of the reader are seldom needed, so they come last.
+    ordered = sorted(settings.declarations().items(), key=lambda item: item[0] in ReadingSettings.declarations())
     rows: list[Sequence[Cell]] = [
         (name, _entry(declared, getattr(settings, name)), declared.help)
-        for name, declared in settings.declarations().items()
+        for name, declared in ordered
         if name not in leave_out
     ]
     rows.append(("format", FORMAT, "The version of this workbook's layout. Leave it as it is."))

@@ -43,10 +43,13 @@ def point_name(study: Study, z: Indices | None, times: Array, dose: float | None
     amounts = [] if dose is None else [(study.quantitative[0], dose)]
     amounts += zip(study.quantitative[1:], times.tolist(), strict=True)
     parts = [source_name(study, z)] if z is not None and study.qualitative else []
-    for name, value in amounts:
-        unit = study.units.get(name)
-        parts.append(f"{brief(value)} {unit}" if unit else f"{shortened(name, 30)} {brief(value)}")
-    return ", ".join(parts)
+    return ", ".join(parts + [amount(study, name, value) for name, value in amounts])
+
+
+def amount(study: Study, factor: str, value: float) -> str:
+    """ "7 days", or "Day 7" if the factor has no unit."""
+    unit = study.units.get(factor)
+    return f"{brief(value)} {unit}" if unit else f"{shortened(factor, 30)} {brief(value)}"
 
 
 def source_name(study: Study, z: Indices) -> str:

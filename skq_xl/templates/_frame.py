@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
 
-from skq_xl.report import Cell, Column, Report, Sheet, Table, Text, data_sheet, settings_sheet
+from skq_xl.report import Block, Cell, Column, Report, Sheet, Table, Text, data_sheet, settings_sheet
 from skq_xl.settings import Settings
 
 STEPS = (
@@ -25,7 +25,7 @@ def study_template(
     The Settings sheet names no column and no unit: they would be wrong as soon as the example is overwritten.
     """
     guide = Table("", "The columns", [Column("In the example", bold=True), Column("Yours")], list(columns.items()))
-    blocks = [
+    blocks: list[Block] = [
         Text(title, "title"),
         Text(purpose),
         Text("What to do", "heading"),

@@ -10,7 +10,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skq_xl.report import (
-    Above, Axis, Band, Chart, Column, Formula, HeatMap, Line, Points, Report, Sheet, Table, Text, data_sheet, to_json,
+    Above,
+    Axis,
+    Band,
+    Chart,
+    Column,
+    Formula,
+    HeatMap,
+    Line,
+    Points,
+    Report,
+    Sheet,
+    Table,
+    Text,
+    data_sheet,
+    to_json,
     write_workbook,
 )  # fmt: skip
 from skq_xl.report.workbook import sheet_names, workbook_bytes

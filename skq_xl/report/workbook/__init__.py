@@ -4,7 +4,6 @@ import io
 import os
 import re
 import zipfile
-from datetime import datetime
 from pathlib import Path
 
 from skq_xl.report.blocks import Report
@@ -28,7 +27,7 @@ def workbook_bytes(report: Report) -> bytes:
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"title": printable(report.title, 200), "created": datetime(2000, 1, 1)})
+        book.set_properties({"title": printable(report.title, 200)})
         book.set_custom_property("skq-xl format", FORMAT)
         book.set_size(2400, 1500)
         formats = Formats(book)
@@ -45,11 +44,11 @@ def workbook_bytes(report: Report) -> bytes:
                 write_plain(cells, sheet)
             else:
                 Page(book, cells, sheet).write()
-    return _with_unwrapped_labels(content.getvalue())
+    return _finished(content.getvalue())
 
 
-def _with_unwrapped_labels(content: bytes) -> bytes:
-    """Data labels wrap, and then overlap, unless they are told not to. XlsxWriter has no option for it."""
+def _finished(content: bytes) -> bytes:
+    """Two things that XlsxWriter has no option for: data labels that never wrap and overlap, and no clock time."""
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(result, "w") as new:
         for entry in old.infolist():
@@ -60,6 +59,8 @@ def _with_unwrapped_labels(content: bytes) -> bytes:
                     lambda m: m[0].replace(b"<a:bodyPr/>", b'<a:bodyPr wrap="none"/>'),
                     part,
                 )
+            elif entry.filename == "docProps/core.xml":
+                part = re.sub(rb"<dcterms:(created|modified) .*?</dcterms:\1>", b"", part)
             new.writestr(entry, part)
     return result.getvalue()
 

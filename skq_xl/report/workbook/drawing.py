@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
 from skq_xl.arrays import Array
-from skq_xl.report.charts import Axis, Band, Chart, Line, Points, is_wide
+from skq_xl.report.charts import MARKERS, Axis, Band, Chart, Line, Points, is_wide
 from skq_xl.report.wording import figure
 from skq_xl.report.workbook import text
 from skq_xl.report.workbook.cells import Cells, Look
 from skq_xl.report.workbook.colours import INK, MUTED, PALETTE, VIRIDIS, blend, solid
 from skq_xl.report.workbook.scales import Scale, scale_for
 
-MARKERS = ("circle", "square", "triangle", "diamond")
 DASHES = ("solid", "long_dash", "dash_dot", "square_dot")
 MOST_SERIES = 255  # Excel's limit
 LABEL_LENGTH = 44

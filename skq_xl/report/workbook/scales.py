@@ -71,10 +71,12 @@ def scale_for(axis: Axis, values: Array, ends: Array, ticks: int) -> Scale:
 
 def _logarithmic(axis: Axis, values: Array, holds_zero: bool, ticks: int) -> Scale:
     lowest, highest = axis.low or float(values.min()), axis.high or float(values.max())
-    first = math.floor(math.log10(lowest / (2 if holds_zero else 1)) + 1e-9)
+    first = math.floor(math.log10(lowest / (2 if holds_zero else 1.1)) + 1e-9)
     high = max(highest * 10 ** (0.02 * (math.log10(highest) - first)), 10.0 ** (first + 1))
-    if (round_up := 10.0 ** math.ceil(math.log10(high) - 1e-9)) < 2.5 * high or high < 1:  # see scale_for
-        high = round_up
+    if (
+        round_up := 10.0 ** max(math.ceil(math.log10(highest) - 1e-14), first + 1)
+    ) < 2.5 * high or high < 1:  # see scale_for
+        high = round_up if high < 1 else max(high, round_up)
     decades = math.ceil((math.log10(high) - first) / ticks)
     return Scale(_tidy(10.0**first), _tidy(high), 10.0**decades, log=True, holds_zero=holds_zero)
 

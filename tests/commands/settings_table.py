@@ -1,0 +1,25 @@
+"""The table of settings in docs/command.md. `python -m tests.commands.settings_table` brings it up to date."""
+
+import re
+from pathlib import Path
+
+from skq_xl.commands._flags import flag
+from skq_xl.settings import Settings
+
+PAGE = Path(__file__).parents[2] / "docs" / "command.md"
+HEADER = "| Setting | Flag | Default | Meaning |\n|---|---|---|---|\n"
+
+
+def current_page():
+    rows = ""
+    for name, setting in Settings.declarations().items():
+        choices = f" One of {', '.join(f'`{choice}`' for choice in setting.choices)}." * bool(setting.choices)
+        default = "" if setting.default is None else setting.default
+        rows += f"| `{name}` | `{flag(name)}`{' (repeats)' * setting.repeats} | {default} | {setting.help}{choices} |\n"
+    page, found = re.subn(re.escape(HEADER) + r"(\|.*\n)*", lambda _: HEADER + rows, PAGE.read_text(encoding="utf-8"))
+    assert found == 1
+    return page
+
+
+if __name__ == "__main__":
+    PAGE.write_text(current_page(), encoding="utf-8", newline="\n")
