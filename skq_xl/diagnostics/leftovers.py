@@ -16,7 +16,7 @@ def leftovers(study: Study) -> Finding | None:
     doses, values = (study.dose[seen.group], seen.value) if seen else (study.dose, study.mean)
     pairs = set(zip(doses.tolist(), values.tolist(), strict=True))
     for example in map(_example, RESPONSE_COLUMNS):
-        if pairs.issuperset(example[-2:]) and pairs.isdisjoint(example[:2]) and pairs.difference(example):
+        if pairs.issuperset(example[-2:]) and not pairs.issuperset(example[:4]) and len(pairs - set(example)) >= 4:
             return Finding(
                 "Example rows",
                 f"The data seem to end with {counted(sum(pair in pairs for pair in example), 'row')} of the template's "
