@@ -91,9 +91,9 @@ def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in
     first: list[Block] = [Text(_title(study), "title")]
     if marks:
         first += [Text(marks.answer(few_times=bool(time_notes)), "answer"), Text(marks.explanation())]
-        first += [verdict(findings, marks.flagged), marks.table()]
+        first += [verdict(findings, marks.flagged, bool(model.notes)), marks.table()]
     else:
-        first += [Text(f"Curves were fitted to {in_numbers(study)}."), verdict(findings)]
+        first += [Text(f"Curves were fitted to {in_numbers(study)}."), verdict(findings, 0, bool(model.notes))]
     beside = marks.charts() if marks else []
     first += [*map(Text, time_notes), overview(study, curves, marks, wide=all(map(is_wide, beside))), *beside]
     if len(curves) == 1:

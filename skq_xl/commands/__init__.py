@@ -30,7 +30,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             click.echo(str(error), err=True)
-            ctx.exit(2)
+        except OSError as error:
+            if error.filename is None:
+                raise
+            click.echo(f'"{error.filename}" cannot be used ({error.strerror}). Check the name and folder.', err=True)
+        ctx.exit(2)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -1,5 +1,7 @@
 """What every subcommand does with its report: choose a safe file, show progress, save, and print."""
 
+import sys
+import time
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,12 +12,13 @@ import click
 
 from skq_xl.commands._flags import Command
 from skq_xl.errors import InputError
-from skq_xl.progress import listening
+from skq_xl.progress import Listener, listening
 
 if TYPE_CHECKING:
     from skq_xl.report import Report
 
 FILE = click.Path(path_type=Path, readable=False)
+QUIET_SECONDS = 10
 
 
 def output_flags(command: Command) -> Command:
@@ -60,11 +63,16 @@ def _is_ours(path: Path) -> bool:
 
 @contextmanager
 def progress_bar() -> Iterator[None]:
-    """Show work that takes over a second on standard error, if that is a terminal."""
+    """Show long work on standard error: a bar in a terminal, and otherwise a line now and then."""
+    if not sys.stderr.isatty():
+        with listening(_occasional_lines()):
+            yield
+        return
+
     from tqdm import tqdm
 
     shape = "{desc} {percentage:3.0f}%|{bar:30}| {elapsed}"
-    with tqdm(total=1.0, disable=None, delay=1, leave=False, miniters=0, bar_format=shape) as bar:
+    with tqdm(total=1.0, delay=1, leave=False, miniters=0, bar_format=shape) as bar:
 
         def show(task: str, share: float) -> None:
             bar.set_description_str(task, refresh=False)
@@ -72,6 +80,18 @@ def progress_bar() -> Iterator[None]:
 
         with listening(show):
             yield
+
+
+def _occasional_lines() -> Listener:
+    last = time.monotonic()
+
+    def show(task: str, share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last >= QUIET_SECONDS:
+            last = time.monotonic()
+            click.echo(f"{task}: {share:.0%}", err=True)
+
+    return show
 
 
 def deliver(report: "Report", path: Path | None, as_json: bool, launch: bool = False) -> None:

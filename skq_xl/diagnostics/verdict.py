@@ -6,13 +6,15 @@ from skq_xl.diagnostics.finding import Finding
 from skq_xl.report import Block, Chart, Column, Sheet, Table, Text
 
 
-def verdict(findings: Sequence[Finding], flagged: int = 0) -> Text:
+def verdict(findings: Sequence[Finding], flagged: int = 0, fit_notes: bool = False) -> Text:
     """`flagged` counts the benchmark doses that carry a note."""
     cautions = [finding.check.lower() for finding in findings if finding.caution]
     reading = [f"the caution{'s' * (len(cautions) > 1)} below ({', '.join(cautions)})"] * bool(cautions)
     reading += [f"the note{'s' * (flagged > 1)} in the table"] * bool(flagged)
     if not reading:
-        return Text("Verdict: the checks found nothing of concern.", "good")
+        return Text(
+            "Verdict: the checks found nothing of concern." + " See also the notes on the fit." * fit_notes, "good"
+        )
     return Text(f"Verdict: use with care. Read {' and '.join(reading)}.", "caution")
 
 

@@ -16,7 +16,13 @@ def factor_columns(study: Study, beside: Sequence[Column], dose: bool = True) ->
     names = [*study.qualitative, *study.quantitative[0 if dose else 1 :]]
     own = [column.key for column in beside]
     keys = [distinct(name, [*own, *names], " (factor)") if name in own else name for name in names]
-    return [Column(key, study.title(name), digits=None) for key, name in zip(keys, names, strict=True)]
+    # Computed doses and times run to many digits; typed ones are shown as they are.
+    computed = {name: 5 for name, x in zip(study.quantitative, study.x.T, strict=True) if _has_many_digits(x)}
+    return [Column(key, study.title(name), computed.get(name)) for key, name in zip(keys, names, strict=True)]
+
+
+def _has_many_digits(values: Array) -> bool:
+    return any(float(f"{value:.7g}") != float(f"{value:.14g}") for value in np.unique(values))
 
 
 def factor_cells(study: Study, x: Array, z: Indices) -> list[list[Cell]]:

@@ -54,6 +54,7 @@ def test_json_is_all_that_is_printed_and_names_no_file(study):
         (["-o", "out.csv"], ".xlsx"),
         (["-o", "missing/out.xlsx"], "does not exist"),
         (["-o", "."], "is a folder"),
+        (["-o", "x" * 300 + ".xlsx"], "xxx.xlsx"),
     ],
 )
 def test_bad_input_is_one_message_and_status_2(study, arguments, message):
@@ -61,6 +62,12 @@ def test_bad_input_is_one_message_and_status_2(study, arguments, message):
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr and "Traceback" not in result.stderr
     assert list(study.parent.iterdir()) == [study]
+
+
+def test_progress_goes_to_standard_error_and_leaves_the_json_clean(study, monkeypatch):
+    monkeypatch.setattr("skq_xl.commands._output.QUIET_SECONDS", 0)
+    result = run("analyze", study, *QUICK, "--json")
+    assert "100%" in result.stderr and "bmd" in json.loads(result.stdout)["tables"]
 
 
 def test_a_bad_cell_is_named(study):

@@ -171,6 +171,15 @@ def test_a_formula_shows_its_cached_value(tmp_path):
     assert list(shown["F"].values)[1:] == [("bmd", "bmdl"), (2.5, 1.5)]
 
 
+def test_recurring_notes_are_lettered_on_the_sheet_and_whole_in_json(tmp_path):
+    notes = ["Loose. Only 1.5 here.", "Loose. Wide.", "", "Wide.", "Loose."]
+    report = Report("", [Sheet("S", [Table("t", "", [Column("note", footnotes=True)], [[note] for note in notes])])])
+    write_workbook(report, tmp_path / "n.xlsx")
+    written = [cell.value for cell in cells(tmp_path / "n.xlsx")]
+    assert written == ["note", "See a. Only 1.5 here.", "See a, b.", "See b.", "See a.", "(a) Loose.", "(b) Wide."]
+    assert [row["note"] for row in json.loads(to_json(report))["tables"]["t"]] == notes
+
+
 def test_pages_break_between_charts(tmp_path):
     chart = Chart("", Axis(), Axis(), [Line([0, 1], [0, 1])])
     write_workbook(Report("", [Sheet("S", [Text("Title", "title"), *[chart] * 15])]), tmp_path / "p.xlsx")

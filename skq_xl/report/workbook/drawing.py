@@ -89,7 +89,7 @@ class Drawing:
     def _frame(self) -> dict[str, float]:
         """Set the legend, and return the plot's place. It is fixed, so that bands are filled and charts line up."""
         labels = [_literal(label, LABEL_LENGTH) for label in self.chart.y.labels]
-        ticks = [f"{value:.6g}" for value in (self.y.low, self.y.low + self.y.step, self.y.low + 3 * self.y.step)]
+        ticks = [self.y.label(value) for value in (self.y.low, self.y.high)]
         left = max(text.width(label, 9) for label in labels or [*ticks, "0000"]) + (30 if labels else 48)
         right, top, bottom = 18.0, 36, 54
         entries = [text.width(name, 9) + 44 for name in self.names if name]

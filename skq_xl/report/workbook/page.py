@@ -139,6 +139,7 @@ class Page:
         look: Look = (
             {"align": "center", "valign": "vcenter", "font_size": 10} if heat.show_values else {"num_format": ";;;"}
         )
+        look["shrink"] = heat.show_values  # never ####
         for down, name in enumerate(heat.rows):
             if down % step == 0:
                 write(self.row + down, 0, name, label | {"align": "right"})

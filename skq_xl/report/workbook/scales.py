@@ -27,6 +27,12 @@ class Scale:
             return "General"
         return f"0.{'0' * max(-math.floor(math.log10(self.step) + 1e-9), 0)}".rstrip(".")
 
+    def label(self, value: float) -> str:
+        """About what a tick at `value` would read."""
+        if "General" in self.number_format:
+            return f"{value:.3g}" if abs(value) < 1 else f"{value:.0f}"[:11]
+        return f"{value:.{len(self.number_format[2:])}f}"
+
     def place(self, values: Array) -> Array:
         """Where values are drawn; NaN where they cannot be."""
         values = np.where(np.isfinite(values), values, np.nan)
