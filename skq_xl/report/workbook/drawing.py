@@ -9,27 +9,18 @@ from numpy.typing import ArrayLike
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
 from skq_xl.arrays import Array
-from skq_xl.report.charts import MARKERS, Axis, Band, Chart, Line, Points, is_wide
+from skq_xl.report.charts import MARKERS, Band, Chart, Line, Points, is_wide
 from skq_xl.report.wording import figure
 from skq_xl.report.workbook import text
 from skq_xl.report.workbook.cells import Cells, Look
 from skq_xl.report.workbook.colours import INK, MUTED, PALETTE, VIRIDIS, blend, solid
-from skq_xl.report.workbook.scales import Scale, scale_for
+from skq_xl.report.workbook.frame import NONE, axis_options, data_labels, equalised, literal, place_plot
+from skq_xl.report.workbook.scales import scale_for
 
 DASHES = ("solid", "long_dash", "dash_dot", "square_dot")
 MOST_SERIES = 255  # Excel's limit
-LABEL_LENGTH = 44
 SHADES = 6
 SMALL: Look = {"font_size": 9, "font_color": MUTED}
-NONE: Look = {"none": True}
-
-
-def chart_height(chart: Chart, width: int) -> int:
-    if chart.y.labels:
-        return max(220, 130 + 20 * len(chart.y.labels))
-    if chart.same_scale:
-        return min(width, 640) - 40
-    return 380 if is_wide(chart) else 320
 
 
 class Drawing:
@@ -61,23 +52,24 @@ class Drawing:
             self._add("", np.array([self.x.low]), np.array([self.y.low]), {})
         if len(self.names) > MOST_SERIES:
             raise ValueError(f"The chart {chart.title!r} has more than {MOST_SERIES} series.")
-        title = {"name": _literal(chart.title, (self.width - 80) // 7), "name_font": {"size": 11, "color": INK}}
-        area = self._frame()
+        title = {"name": literal(chart.title, (self.width - 80) // 7), "name_font": {"size": 11, "color": INK}}
+        area = place_plot(native, chart, self.y, self.names, self.width, self.height)
         corner = {"layout": {"x": min(area["x"], 70 / self.width), "y": 6 / self.height}}
         native.set_title(title | corner if title["name"] else NONE)
         if chart.same_scale and not (self.x.log or self.y.log):
-            self._equalise(area["width"] * self.width, area["height"] * self.height)
+            self.x, self.y = equalised(self.x, self.y, area["width"] * self.width, area["height"] * self.height)
         native.set_plotarea({"layout": area})
-        native.set_x_axis(_axis(chart.x, self.x, self.width // 8))
+        native.set_x_axis(axis_options(chart.x, self.x, self.width // 8))
         rows = {"reverse": True, "label_position": "none", "major_tick_mark": "none", "crossing": "max"}
-        native.set_y_axis(_axis(chart.y, self.y, self.height // 7) | (rows if chart.y.labels else {}))
+        native.set_y_axis(axis_options(chart.y, self.y, self.height // 7) | (rows if chart.y.labels else {}))
         native.set_size({"width": self.width, "height": self.height})
         native.set_chartarea({"border": NONE})
         native.show_hidden_data()
         return native
 
     def _extent(self, side: str) -> tuple[Array, Array]:
-        values, ends = [np.empty(0)], [np.empty(0)]
+        values: list[Array] = [np.empty(0)]
+        ends: list[Array] = [np.empty(0)]
         for series in self.series:
             if isinstance(series, Band) and side == "y":
                 ends += [_array(series.lower), _array(series.upper)]
@@ -85,42 +77,6 @@ class Drawing:
                 values.append(_array(getattr(series, side)))
                 ends += map(_array, getattr(series, f"{side}_bars", None) or ())
         return np.concatenate(values), np.concatenate(ends)
-
-    def _frame(self) -> dict[str, float]:
-        """Set the legend, and return the plot's place. It is fixed, so that bands are filled and charts line up."""
-        labels = [_literal(label, LABEL_LENGTH) for label in self.chart.y.labels]
-        ticks = [self.y.label(value) for value in (self.y.low, self.y.high)]
-        left = max(text.width(label, 9) for label in labels or [*ticks, "0000"]) + (30 if labels else 48)
-        right, top, bottom = 18.0, 36, 54
-        entries = [text.width(name, 9) + 44 for name in self.names if name]
-        legend = {"font": {"size": 9, "color": INK}, "delete_series": [i for i, n in enumerate(self.names) if not n]}
-        abreast = max(int((self.width - 30) // max(entries, default=1)), 1)  # each entry gets the widest one's room
-        if not entries:
-            self.native.set_legend(NONE)
-        elif (rows := math.ceil(len(entries) / abreast)) <= 2:
-            share = min(min(len(entries), abreast) * (max(entries) + 30) / self.width, 0.96)
-            box = {"x": (1 - share) / 2, "y": 30 / self.height, "width": share, "height": 21 * rows / self.height}
-            self.native.set_legend(legend | {"position": "top", "layout": box})
-            top += 21 * rows
-        else:
-            columns = math.ceil(len(entries) * 20 / (self.height - 50))
-            right += (room := min(columns * max(entries), 0.42 * self.width))
-            tall = min(math.ceil(len(entries) / columns) * (22 if room >= max(entries) else 36), self.height - 44)
-            box = {"x": 1 - (room + 6) / self.width, "y": top / self.height, "width": room / self.width}
-            self.native.set_legend(legend | {"position": "right", "layout": box | {"height": tall / self.height}})
-        across, down = 1 - (left + right) / self.width, 1 - (top + bottom) / self.height
-        return {"x": left / self.width, "y": top / self.height, "width": across, "height": down}
-
-    def _equalise(self, across: float, down: float) -> None:
-        unit = max((self.x.high - self.x.low) / across, (self.y.high - self.y.low) / down)
-        step = max(self.x.step, self.y.step)
-
-        def widened(scale: Scale, pixels: float) -> Scale:
-            spare = unit * pixels - (scale.high - scale.low)
-            low = scale.low - math.floor(spare / 2 / step) * step
-            return replace(scale, low=low, high=low + unit * pixels, step=step if low % step == 0 else scale.step)
-
-        self.x, self.y = widened(self.x, across), widened(self.y, down)
 
     def _store(self, header: str, values: Array) -> str:
         """Write a column of numbers, and return its address."""
@@ -226,46 +182,18 @@ class Drawing:
                 low, high = (scale.clip(_array(end), beyond=0.005) for end in ends)
                 bars[side] = np.fmax(centre - low, 0)[drawn], np.fmax(high - centre, 0)[drawn]
         if len(points.labels):
-            options["data_labels"] = _labels([points.labels[i] for i in np.flatnonzero(drawn).tolist()], "right")
+            options["data_labels"] = data_labels([points.labels[i] for i in np.flatnonzero(drawn).tolist()], "right")
         self._add(points.name, x[drawn], y[drawn], options, bars)
 
     def _row_labels(self) -> None:
         rows = np.arange(len(self.chart.y.labels), dtype=float)
-        self._add("", np.full_like(rows, self.x.low), rows, {"data_labels": _labels(list(self.chart.y.labels), "left")})
+        self._add(
+            "", np.full_like(rows, self.x.low), rows, {"data_labels": data_labels(list(self.chart.y.labels), "left")}
+        )
 
 
 def _array(values: ArrayLike) -> Array:
     return np.atleast_1d(np.asarray(values, dtype=float))
-
-
-def _literal(words: str, length: int) -> str:
-    """Text for a title or label. XlsxWriter takes anything like Sheet!A1 for a reference, unless it is broken up."""
-    return text.printable(words, length).replace("!", "!\u200b")
-
-
-def _labels(labels: list[str], position: str) -> Look:
-    font = {"size": 9, "color": INK}
-    words = (_literal(label, LABEL_LENGTH) for label in labels)
-    custom = [{"value": "\u200b" * w.startswith("=") + w, "font": font} if w else {"delete": True} for w in words]
-    return {"value": True, "position": position, "font": font, "custom": custom}
-
-
-def _axis(axis: Axis, scale: Scale, length: int) -> Look:
-    options = {
-        "name": _literal(axis.title, length) or None,
-        "name_font": {"size": 10, "bold": False, "color": INK},
-        "num_font": {"size": 9, "color": INK},
-        "num_format": scale.number_format,
-        "min": scale.low,
-        "max": scale.high,
-        "major_unit": scale.step,
-        "crossing": "min",
-        "line": {"color": "#8C8C8C"},
-        "major_gridlines": {"visible": False},
-        "major_tick_mark": "outside",
-        "minor_tick_mark": "outside" if scale.log and scale.step == 10 else "none",
-    }
-    return options | ({"log_base": 10} if scale.log else {})
 
 
 def _by_shade(series: Line | Band | Points) -> list[Line | Band | Points]:

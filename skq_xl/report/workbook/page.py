@@ -15,7 +15,8 @@ from skq_xl.report.wording import figure
 from skq_xl.report.workbook import text
 from skq_xl.report.workbook.cells import TALLEST_ROW, Cells, Look, shown
 from skq_xl.report.workbook.colours import ACCENT, HEAT, INK, MUTED, VIRIDIS
-from skq_xl.report.workbook.drawing import Drawing, chart_height
+from skq_xl.report.workbook.drawing import Drawing
+from skq_xl.report.workbook.frame import chart_height
 from skq_xl.report.workbook.tables import ROW, WIDEST, column_widths, is_numeric, write_table
 
 PAGE = 960  # pixels, as are all sizes here
