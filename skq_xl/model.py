@@ -165,11 +165,15 @@ class Model(ABC):
             gap[source] = np.sqrt(np.mean(distance**2) / self.variances.of_groups[shown].mean())
             if len(np.unique(study.dose[own])) >= 3:
                 with progress.listening(None):
-                    alone = self._refit(subset(study, own))._band(x, np.zeros_like(z), 0.95)
-                narrowing[source] = 1 - np.mean(pooled.upper - pooled.lower) / np.mean(alone.upper - alone.lower)
+                    narrowing[source] = 1 - np.mean(pooled.upper - pooled.lower) / self._width_alone(source, x, z)
             progress.advance("Measuring what pooling bought", (source + 1) / count)
         labels_only = study.factors(np.zeros((count, study.x.shape[1])), study.sources)[list(study.qualitative)]
         return tables.beside(labels_only, {"gap": gap, "narrowing": narrowing})
+
+    def _width_alone(self, source: int, x: Array, z: Indices) -> float:
+        """The mean width of a source's 95% band, had it been fitted alone."""
+        alone = self._refit(subset(self.study, self.study.source == source))._band(x, np.zeros_like(z), 0.95)
+        return float(np.mean(alone.upper - alone.lower))
 
     def _bmd_table(self, request: Request) -> pd.DataFrame:
         return bmd_table(self, request)
