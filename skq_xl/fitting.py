@@ -32,6 +32,10 @@ def fit_with(study: Study, settings: Settings, fixed: Mapping[str, Any] | None =
     """`fit`, with its arguments taken from settings."""
     if not isinstance(study, Study):
         raise InputError(f"fit needs a Study, not a {type(study).__name__}. Pass the data through read() first.")
+    if settings.method == "averaged":
+        from skq_xl.kriging.averaged import fit_averaged
+
+        return fit_averaged(study, settings.seed)
     from skq_xl.kriging.published import fit_published
 
     return fit_published(study, settings.seed, settings.correlation, fixed)

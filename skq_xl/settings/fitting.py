@@ -8,7 +8,10 @@ from skq_xl.settings.declaration import Declared, confidence, number, numbers, s
 @dataclass(frozen=True)
 class FittingSettings(Declared):
     method: str = setting(
-        "published", text, "How the curves are fitted. Leave it unless you are reproducing a paper.", ["published"]
+        "averaged",
+        text,
+        "How the curves are fitted. Leave it unless you are reproducing a paper.",
+        ["averaged", "published"],
     )
     correlation: str = setting(
         "mc", text, "Published method only: each pair of sources has its own likeness (mc), or all share one (ec).",

@@ -1,0 +1,202 @@
+"""The averaged method's covariance.
+
+A curve is one source at one time. Between two points, the covariance is
+
+    fade fade' (level[curves] + matern[doses] process[curves]) + trend trend' height[curves] + tilt tilt' slope[curves]
+
+so everything costly is computed on the few distinct curves and doses, and only then spread over the points.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from skq_xl.arrays import Array, Indices
+from skq_xl.kriging.averaged.priors import Priors
+from skq_xl.kriging.averaged.trends import Trend, trend_shape
+
+HEIGHT_SD = 3.0
+_FADING = 0.97
+
+
+class Points:
+    """Points as distinct doses and distinct curves. Doses are shares of the top dose; times run from 0 to 1."""
+
+    def __init__(self, dose: Array, time: Array, z: Indices, source_weights: "SourceWeights") -> None:
+        self.doses, self.dose = np.unique(dose, return_inverse=True)
+        curves, curve = np.unique(np.column_stack([z, time]), axis=0, return_inverse=True)
+        self.curve = curve.ravel()
+        self.z, self.times = curves[:, : z.shape[1]].astype(np.intp), curves[:, z.shape[1] :]
+        self.midpoint_weights = source_weights(self.z)
+        self.log_dose = np.log(np.maximum(dose, 1e-300))
+
+    def __len__(self) -> int:
+        return len(self.dose)
+
+
+@dataclass(frozen=True, eq=False)
+class SourceWeights:
+    """Each source's own midpoint; for labels never tested together, a blend of their relatives' midpoints."""
+
+    sources: Indices
+
+    @cached_property
+    def kinship(self) -> Array:
+        return self.related(self.sources)
+
+    def related(self, z: Indices) -> Array:
+        if not z.shape[1]:
+            return np.ones((len(z), 1))
+        same = z[:, None] == self.sources
+        return (same.sum(axis=-1) + same.all(axis=-1)) / (z.shape[1] + 1)
+
+    def __call__(self, z: Indices) -> Array:
+        """(sources, len(z))"""
+        return np.linalg.solve(self.kinship + 10, (self.related(z) + 10).T).round(12)
+
+
+class Parts(NamedTuple):
+    """The small factors of a stack of covariances."""
+
+    level: Array  # (stack, curves, curves), like the next three
+    height: Array
+    slope: Array
+    process: Array
+    matern: Array  # (stack, doses, doses)
+
+
+class Shapes(NamedTuple):
+    fade: Array  # (stack, points), like the others: 1, unless curves converge along the trend
+    trend: Array
+    tilt: Array  # how the trend changes with its slope
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Covariances for a stack of parameter vectors, each with its own kind of trend."""
+
+    priors: Priors
+    theta: Array
+    trend: Indices
+
+    def between(self, first: Points, second: Points, shapes: tuple[Shapes, Shapes] | None = None) -> Array:
+        """(stack, first, second)"""
+        if shapes is None:
+            own = self.shapes(first)
+            shapes = own, own if second is first else self.shapes(second)
+        parts, (left, right) = self.parts(first, second), shapes
+        curves, doses = _Spreader(first.curve, second.curve), _Spreader(first.dose, second.dose)
+        total = doses(parts.matern, full=True)
+        total *= curves(parts.process)
+        total += curves(parts.level)
+        if (self.trend == Trend.COMMON_END).any():
+            total *= np.einsum("si,sj->sij", left.fade, right.fade)
+        if self.trend.any():
+            for matrix, one, other in [(parts.height, left.trend, right.trend), (parts.slope, left.tilt, right.tilt)]:
+                if matrix.any():
+                    term = np.einsum("si,sj->sij", one, other)
+                    term *= curves(matrix)
+                    total += term
+        return total
+
+    def weighted(self, first: Points, weights: Array, second: Points) -> Array:
+        """`weights` (stack, first) times `between`, without forming it: (stack, second)."""
+        parts, left = self.parts(first, second), self.shapes(first)
+        right = left if second is first else self.shapes(second)
+        table = np.zeros((len(weights), len(first.doses), len(first.z)))
+        table[:, first.dose, first.curve] = left.fade * weights
+        total = right.fade * (parts.matern.mT @ (table @ parts.process))[:, second.dose, second.curve]
+        for matrix, one, other in zip(parts, left, right, strict=False):
+            table[:, first.dose, first.curve] = one * weights
+            total += other * (table.sum(axis=1)[:, :, None] * matrix).sum(axis=1)[:, second.curve]
+        return total
+
+    def variance(self, points: Points, shapes: Shapes) -> Array:
+        """(stack, points)"""
+        one = np.ones((1, 1, 1))
+        level, height, slope, process = (each[:, 0] for each in self._curve_parts(one, one))
+        return (level + process) * shapes.fade**2 + height * shapes.trend**2 + slope * shapes.tilt**2
+
+    def parts(self, first: Points, second: Points) -> Parts:
+        in_time = np.ones((1, 1, 1))
+        for factor in range(first.times.shape[1]):
+            in_time = in_time * self._matern(first.times[:, factor], second.times[:, factor], f" {factor}")
+        curve_parts = self._curve_parts(self._kinship(first.z, second.z), in_time)
+        return Parts(*curve_parts, self._matern(first.doses, second.doses, ""))
+
+    def shapes(self, points: Points) -> Shapes:
+        midpoint = self.theta[:, len(self.priors.names) :] @ points.midpoint_weights
+        for factor, time in enumerate(points.times.T):
+            midpoint += self._raw(f"drift {factor}") * (self._axis(time, f" {factor}") - 0.5)
+        slope, form = np.exp(self._raw("slope")), np.exp(self._raw("form"))
+        trend, tilt = np.zeros((2, len(self.theta), len(points)))
+        for kind in np.flatnonzero(np.bincount(self.trend)[1:]) + 1:
+            rows = self.trend == kind
+            own = midpoint[rows][:, points.curve]
+            trend[rows] = trend_shape(Trend(kind), points.log_dose, own, slope[rows], form[rows])
+        if "slope spread" in self.priors.index:
+            share = np.clip(trend, 1e-12, 1 - 1e-12)
+            tilt = share * (1 - share) * np.log(share / (1 - share))
+        return Shapes(1 - (_FADING * (self.trend == Trend.COMMON_END))[:, None] * trend, trend, tilt)
+
+    def _curve_parts(self, kinship: Array, in_time: Array) -> tuple[Array, Array, Array, Array]:
+        own = self._share("own share")
+        alike = in_time * (1 - own + own * kinship)
+        level = self._variance("level spread") * kinship + self._variance("time course") * alike
+        changing = self._share("changing share")
+        lasting = 1 - changing + changing * in_time
+        height = (HEIGHT_SD**2 + self._variance("height spread") * kinship) * lasting
+        return level, height, self._variance("slope spread") * kinship * lasting, self._variance("process") * alike
+
+    def _kinship(self, first: Indices, second: Indices) -> Array:
+        """The correlation of two sources' departures: a share for each label in common, and one for being the same."""
+        same = first[:, None] == second
+        kinship = same.all(axis=-1)[None].astype(float)
+        if "weight 0" not in self.priors.index:
+            return kinship
+        weights = np.exp(np.hstack([self._raw(f"weight {factor}") for factor in range(same.shape[-1])]))
+        return (kinship + np.einsum("sf,ijf->sij", weights, same)) / (1 + weights.sum(axis=1))[:, None, None]
+
+    def _matern(self, first: Array, second: Array, suffix: str) -> Array:
+        rate = np.sqrt(5) * np.exp(-self._raw("length" + suffix))
+        left = rate * self._axis(first, suffix)
+        right = left if second is first else rate * self._axis(second, suffix)
+        distance = left[:, :, None] - right[:, None, :]
+        np.abs(distance, out=distance)
+        value = distance / 3
+        value += 1
+        value *= distance
+        value += 1
+        value *= np.exp(np.negative(distance, out=distance), out=distance)
+        return value
+
+    def _axis(self, values: Array, suffix: str) -> Array:
+        """Linear well below the bend, and logarithmic well above it."""
+        inverse = np.exp(-self._raw("bend" + suffix))
+        return np.arcsinh(values * inverse) / np.arcsinh(inverse)
+
+    def _raw(self, name: str) -> Array:
+        return self.theta[:, self.priors.index[name], None]
+
+    def _variance(self, name: str) -> Array:
+        return np.exp(2 * self._raw(name))[..., None] if name in self.priors.index else np.zeros((1, 1, 1))
+
+    def _share(self, name: str) -> Array:
+        return 1 / (1 + np.exp(-self._raw(name)))[..., None] if name in self.priors.index else np.zeros((1, 1, 1))
+
+
+class _Spreader:
+    """Spreads matrices of distinct values over pairs of points, leaving to broadcasting what it can."""
+
+    def __init__(self, rows: Indices, columns: Indices) -> None:
+        self.rows, self.columns = rows, columns
+
+    def __call__(self, matrices: Array, full: bool = False) -> Array:
+        count, height, width = matrices.shape
+        if not full and height == width == 1:
+            return matrices
+        if (not full and width == 1) or np.array_equal(self.columns, np.arange(width)):
+            return np.take(matrices, self.rows, axis=1)
+        return np.take(np.take(matrices, self.columns, axis=2), self.rows, axis=1)

@@ -1,0 +1,45 @@
+"""The averaged fit's parameters, in the user's names and units."""
+
+import numpy as np
+from scipy import special
+
+from skq_xl.kriging.averaged.posterior import Posterior
+from skq_xl.kriging.averaged.trends import Trend
+from skq_xl.kriging.ordering import source_order
+
+
+def leading_candidate(posterior: Posterior) -> int:
+    return int(np.bincount(posterior.candidate, posterior.weight).argmax())
+
+
+def parameters(posterior: Posterior) -> dict[str, float]:
+    """Each candidate's weight, then posterior medians within the candidate that has the most."""
+    problem = posterior.problem
+    study, priors = problem.variances.study, problem.priors
+    weights = np.bincount(posterior.candidate, posterior.weight, len(priors.candidates))
+    found = {
+        f"weight[{each.trend.words}, {'log of mean' if problem.links[each.link].logarithmic else 'mean'}]": weight
+        for each, weight in zip(priors.candidates, weights, strict=True)
+    }
+    leader = leading_candidate(posterior)
+    median = np.median(posterior.theta[posterior.candidate == leader], axis=0)
+    value = dict(zip(priors.names, np.exp(median), strict=False))
+    trend, top, dose = priors.trend[leader], study.dose.max(), study.quantitative[0]
+
+    found |= {"process SD": value["process"], f"length[{dose}]": value["length"], f"bend[{dose}]": value["bend"] * top}
+    for factor, name in enumerate(study.quantitative[1:]):
+        found[f"length[{name}]"] = value[f"length {factor}"]
+        found[f"bend[{name}]"] = value[f"bend {factor}"] * np.ptp(study.x[:, 1 + factor])
+    if "own share" in value:
+        found["share of process that is a source's own"] = special.expit(np.log(value["own share"]))
+    if "nugget" in value:
+        found |= {"nugget (SDs of one observation)": value["nugget"], "variance multiplier": value["multiplier"]}
+    if trend != Trend.NONE:
+        found["slope"] = value["slope"]
+    if trend not in (Trend.NONE, Trend.POWER):
+        name = "threshold" if trend == Trend.THRESHOLD else "midpoint"
+        found |= {"plateau over threshold": 1 + value["form"]} if name == "threshold" else {"asymmetry": value["form"]}
+        doses = top * np.exp(median[len(priors.names) :][np.argsort(source_order(study))])
+        for labels, each in zip(study.sources, doses, strict=True):
+            found[f"{name}[{study.source_name(labels)}]" if len(doses) > 1 else name] = each
+    return {name: float(each) for name, each in found.items()}

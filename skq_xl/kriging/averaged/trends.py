@@ -1,0 +1,39 @@
+"""The trends in dose that the averaged method tries. Doses are shares of the top dose."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from skq_xl.arrays import Array
+
+
+class Trend(IntEnum):
+    NONE = 0
+    SIGMOID = 1
+    COMMON_END = 2  # a sigmoid along which sources and times converge, as viability does on zero
+    THRESHOLD = 3
+    POWER = 4
+
+    @property
+    def words(self) -> str:
+        return ("no trend", "sigmoid", "sigmoid to a common end", "threshold", "power")[self]
+
+
+def trend_shape(trend: Trend, log_dose: Array, midpoint: Array, slope: Array, form: Array) -> Array:
+    """The trend from 0 at dose 0 to about 1, (stack, points). `midpoint` is a log dose for each point."""
+    if trend == Trend.POWER:
+        return np.exp(np.clip(slope * log_dose, -300, 30))
+    if trend == Trend.THRESHOLD:
+        start = np.exp(np.minimum(midpoint, 1))
+        width = start * form  # from the threshold to the plateau
+        beyond = np.clip(np.exp(log_dose) - start, 0, width)
+        return (beyond / np.minimum(np.maximum(1 - start, 0.2), width)) ** slope
+    midpoint = np.minimum(midpoint, 100 / slope)
+    rise = _rise(slope * (log_dose - midpoint), form)
+    # Scaled to 1 at the top dose, so that a midpoint far beyond it gives a power of the dose.
+    return rise / _rise(-slope * midpoint, form) if trend == Trend.SIGMOID else rise
+
+
+def _rise(logit: Array, asymmetry: Array) -> Array:
+    """Hill's curve at an asymmetry of 1, and the exponential (Weibull) curve as that nears 0."""
+    return -np.expm1(np.log1p(asymmetry * np.exp(np.clip(logit, -300, 300))) / -asymmetry)
