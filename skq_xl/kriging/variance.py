@@ -102,9 +102,9 @@ def fit_variances(study: Study) -> VarianceModel:
     usable = np.nan_to_num(study.variance) > (1e-10 * study.mean) ** 2  # anything less is rounding
     if not usable.any():
         spare = max(0.6 * (groups - 2 * len(study.sources)), 1.0)
-        offset, group_df = np.zeros(len(study.sources)), np.full(groups, spare)
+        none, each = np.zeros(len(study.sources)), np.full(groups, spare)
         scatter = float(np.log(_scatter(study)))
-        return VarianceModel(study, False, scatter, 0.0, offset, np.zeros(groups), group_df, spare, usable)
+        return VarianceModel(study, False, scatter, 0.0, none, np.zeros(groups), each, spare, usable)
 
     logarithmic = bool((study.mean > 1e-9 * np.abs(study.mean).max()).all())
     df = np.where(usable, study.count - 1, 0)
@@ -113,7 +113,7 @@ def fit_variances(study: Study) -> VarianceModel:
     predictor = _predictor(study.mean, logarithmic)
     centre = predictor[usable].mean()
     # The slope's prior spans constant variance to a constant coefficient of variation.
-    span = max(np.ptp(predictor), 4 * np.sqrt(variance[usable].mean()))
+    span = float(max(np.ptp(predictor), 4 * np.sqrt(variance[usable].mean())))
     slope_prior = (1.0, 1.2) if logarithmic else (0.0, 3 / span)
     log_variance = np.log(variance[usable]) - special.digamma(df[usable] / 2) + np.log(df[usable] / 2)
     regression = _Regression(log_variance, df[usable], predictor[usable] - centre, study.source[usable], slope_prior)

@@ -135,7 +135,7 @@ class Covariance:
         for kind in np.flatnonzero(np.bincount(self.trend)[1:]) + 1:
             rows = self.trend == kind
             own = midpoint[rows][:, points.curve]
-            trend[rows] = trend_shape(Trend(kind), points.log_dose, own, slope[rows], form[rows])
+            trend[rows] = trend_shape(Trend(int(kind)), points.log_dose, own, slope[rows], form[rows])
         if "slope spread" in self.priors.index:
             share = np.clip(trend, 1e-12, 1 - 1e-12)
             tilt = share * (1 - share) * np.log(share / (1 - share))
@@ -194,7 +194,7 @@ class _Spreader:
         self.rows, self.columns = rows, columns
 
     def __call__(self, matrices: Array, full: bool = False) -> Array:
-        count, height, width = matrices.shape
+        height, width = matrices.shape[1:]
         if not full and height == width == 1:
             return matrices
         if (not full and width == 1) or np.array_equal(self.columns, np.arange(width)):

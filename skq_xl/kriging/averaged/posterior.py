@@ -94,7 +94,7 @@ class Posterior(ABC):
 
     def mixture(self, mean: Array, variance: Array) -> Mixture:
         centre, scale = (self.problem.per_link(name, self.candidate)[:, None] for name in ("centre", "scale"))
-        logarithmic = self.problem.per_link("logarithmic", self.candidate)
+        logarithmic = self.problem.per_link("logarithmic", self.candidate).astype(bool)
         return Mixture(centre + scale * mean, scale * np.sqrt(variance), logarithmic, self.weight)
 
     def draws(self, points: Points, normals: Array) -> Array:

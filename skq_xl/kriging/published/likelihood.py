@@ -114,7 +114,9 @@ class PowerExponential:
     def _covariance(self, parameters: Array, pairs: "_Pairs") -> tuple[Array, list[Array]]:
         """The covariances, and θ |x - x'|^p for each distinct gap of each factor."""
         p, phi = parameters[:, self.p_index, None], parameters[:, self.p_index + 1 :]
-        powers = [parameters[:, 1 + factor, None] * gap**p for factor, (gap, _, _) in enumerate(pairs.gaps)]
+        powers: list[Array] = [
+            parameters[:, 1 + factor, None] * gap**p for factor, (gap, _, _) in enumerate(pairs.gaps)
+        ]
         covariance = np.take(parameters[:, :1] * np.exp(-powers[0]), pairs.gaps[0][2], axis=1)
         for power, (_, _, index) in zip(powers[1:], pairs.gaps[1:], strict=True):
             covariance *= np.take(np.exp(-power), index, axis=1)

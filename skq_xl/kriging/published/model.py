@@ -110,7 +110,8 @@ class PublishedModel(Model):
         kernel, scaled = self._kernel, self._scaled
         y, noise = self._resample(resamples, rng)
         vectors = np.repeat(self._vector, resamples, axis=0)
-        constant, weights = np.empty(resamples), np.empty_like(y)
+        constant: Array = np.empty(resamples)
+        weights = np.empty_like(y)
         groups, notes = len(scaled.y), []
         if groups > _MOST_GROUPS_REFITTED:
             notes.append("The study is large, so the resamples kept the parameters and variances of the original fit.")
