@@ -39,8 +39,8 @@ def _batch(machine: Machine, command: str) -> str:
         python = "%LOCALAPPDATA%\\" + "\\".join(machine.python.relative_to(local).parts)
     if not python.isascii():
         lines.append("chcp 65001 >nul")
-    wait = "||" if command.startswith("analyze") else "&"
-    lines += ['cd /d "%SystemRoot%"', f'("{python}" -I -m skq_installer {command} {wait} pause) & exit']
+    wait = "&& exit " if command.startswith("analyze") else ""  # results speak for themselves; messages need time
+    lines += ['cd /d "%SystemRoot%"', f'"{python}" -I -m skq_installer {command} {wait}& pause & exit']
     return "\r\n".join(lines) + "\r\n"
 
 

@@ -47,7 +47,8 @@ def unchanged(watched: Sequence[Watched], top: int) -> str:
         grid, (height, width) = each.grid, each.shape
         cells = [cell for row in grid.rows for cell in row]
         sheet = quoted(grid.sheet or "")
-        same = f"EXACT({sheet}!{_area(grid.row, grid.column, height, width)},{_area(top, left, height, width)})"
+        original, copy = _area(grid.row, grid.column, height, width), _area(top, left, height, width)
+        same = f'EXACT({sheet}!{original}&"",{copy}&"")'  # without &"", LibreOffice finds no number equal to itself
         # 1/FALSE is an error, as is EXACT of one, so this counts equal cells without being an array formula.
         tests.append(f"SUMPRODUCT(--ISNUMBER(1/{same}))={height * width - sum(cell is ERROR for cell in cells)}")
         if each.whole_sheet:

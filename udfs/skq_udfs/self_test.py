@@ -8,7 +8,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from platformdirs import user_documents_path
+import platformdirs
 
 from skq_udfs import known_answers, ribbon
 from skq_udfs.arguments import table_s1
@@ -34,7 +34,7 @@ def run(workbook: Workbook) -> None:
     header, *rows = table_s1()
     settings = Settings().updated(bmr=known_answers.RESPONSE, bmr_kind="point", **dict(known_answers.SETTINGS))  # type: ignore[arg-type]
     sheets = [data_sheet(header, rows), settings_sheet(settings), Sheet(SCRATCH, [], plain=True)]
-    book = workbook.open_new(Report("SKQ Self-test", sheets), user_documents_path() / "SKQ Self-test.xlsx")
+    book = workbook.open_new(Report("SKQ Self-test", sheets), platformdirs.user_documents_path() / "SKQ Self-test.xlsx")
     outcomes = [(name, *_outcome(check)) for name, check in _checks(book)]
     failed = sum(outcome == "FAIL" for _, outcome, _ in outcomes)
     verdict = (
