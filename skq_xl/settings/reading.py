@@ -14,8 +14,30 @@ class ReadingSettings(Declared):
     qualitative: tuple[str, ...] | None = setting(
         None, names, "Columns that name the source (lab, batch, sex), or none. Blank: worked out."
     )
-    sd: str | None = setting(None, text, "Column of standard deviations, when each row is a group.")
-    n: str | None = setting(None, text, "Column of group sizes, when each row is a group.")
+    sd: str | None = setting(None, text, "Column of standard deviations (or SEM or CV), when each row is a group.")
+    n: str | None = setting(None, text, "Column of group sizes, or one size for all, when each row is a group.")
     dose_unit: str | None = setting(None, text, "Unit of the dose, for titles, such as mg/kg.")
     time_unit: str | None = setting(None, text, "Unit of the time, for titles, such as days.")
     response_unit: str | None = setting(None, text, "Unit of the response, for titles.")
+    endpoints: tuple[str, ...] | None = setting(
+        None, names, "Several responses to rank by benchmark dose, or all. Blank: all, unless a response is named."
+    )
+    endpoint_column: str | None = setting(None, text, "Column that names each row's endpoint, or none.")
+    subject: str | None = setting(None, text, "Column that names an animal or culture measured over time, or none.")
+    control: str | None = setting(None, text, "Label of a control group that serves every source, or none.")
+    spread: str | None = setting(
+        None, text, "What the sd column, or the number after ±, holds. Blank: as its header says.",
+        ["sd", "sem", "cv", "cv%", "variance"],
+    )  # fmt: skip
+    sheet: tuple[str, ...] | None = setting(None, names, "Sheets to read. Blank: Data, or else one for each source.")
+    header_rows: tuple[str, ...] | None = setting(
+        None, names, "For values side by side, what each header row holds: dose, time, source, replicate or endpoint."
+    )
+    dose_scale: str | None = setting(
+        None, text, "Whether the doses are logarithms, to be turned back into doses.", ["linear", "log10", "ln", "log2"]
+    )
+    missing: tuple[str, ...] | None = setting(None, names, "Your own marks for a missing value, such as -999.")
+    decimal: str | None = setting(
+        None, text, "The decimal mark, where 1,234 could be read two ways.", ["point", "comma"]
+    )
+    encoding: str | None = setting(None, text, "Encoding of a text file, such as cp1250, if its labels look wrong.")

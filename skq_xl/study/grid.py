@@ -1,6 +1,6 @@
 """A rectangle of cells: what every file, DataFrame and worksheet range becomes before it is read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,21 @@ class Grid:
     sheet: str | None = None
     row: int = 0
     column: int = 0
+    separator: str | None = None  # of a text file
+    notes: tuple[str, ...] = ()  # on how the file was opened
 
     def place(self, row: int, column: int) -> Place:
         return Place(self.row + row, self.column + column, self.sheet)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A grid that is loaded only if it is needed."""
+
+    name: str | None
+    load: Callable[[], Grid]
+    hidden: bool = False
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Sheet":
+        return cls(grid.sheet, lambda: grid)

@@ -16,7 +16,7 @@ Labels = Mapping[str, Sequence[str]]
 def from_observations(response: str, values: ArrayLike, quantitative: Numbers, qualitative: Labels) -> Study:
     """A Study from one finite observation a row."""
     value = np.asarray(values, dtype=float)
-    study, group = _pool(response, value, np.zeros_like(value), np.ones_like(value), quantitative, qualitative)
+    study, group = pool(response, value, np.zeros_like(value), np.ones_like(value), quantitative, qualitative)
     return replace(study, observations=Observations(group, value))
 
 
@@ -26,12 +26,13 @@ def from_summaries(
     """A Study from rows of mean, SD and n. Rows at the same point are pooled; the SD is not used where n is 1."""
     count = np.asarray(n, dtype=float)
     squares = np.where(count > 1, np.asarray(sd, dtype=float) ** 2 * (count - 1), 0.0)
-    return _pool(response, np.asarray(mean, dtype=float), squares, count, quantitative, qualitative)[0]
+    return pool(response, np.asarray(mean, dtype=float), squares, count, quantitative, qualitative)[0]
 
 
-def _pool(
+def pool(
     response: str, mean: np.ndarray, squares: np.ndarray, count: np.ndarray, quantitative: Numbers, qualitative: Labels
 ) -> tuple[Study, np.ndarray]:
+    """A Study from rows of mean, sum of squared deviations and n; and the group of each row."""
     levels = tuple(tuple(sorted(set(labels), key=natural_order)) for labels in qualitative.values())
     columns = []
     for labels, ordered in zip(qualitative.values(), levels, strict=True):

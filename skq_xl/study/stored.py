@@ -17,6 +17,13 @@ def read_settings(grid: Grid | Sequence[Sequence[Any]], base: Settings | None = 
     return (base or Settings()).with_rows(rows)
 
 
+def holds_settings(grid: Grid) -> bool:
+    """Whether a sheet called Settings is meant for us, and is not, say, a plate reader's."""
+    known = {*Settings.declarations(), "format"}
+    first = [filled[0] for row in grid.rows if (filled := [_word(cell) for cell in row if not _empty(cell)])]
+    return any(name.replace(" ", "_") in known for name in first) or len(first) <= 2
+
+
 def setting_rows(grid: Grid) -> Iterator[tuple[str, Any, Place]]:
     """Name, value and the value's cell for each setting in the range, once its format number has been checked."""
     cells = [[None if _empty(cell) else cell for cell in row] for row in grid.rows]

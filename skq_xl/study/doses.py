@@ -1,0 +1,67 @@
+"""Checks that only a dose needs: logarithms, negative values, and dates that have lost their format."""
+
+import numpy as np
+
+from skq_xl.arrays import Array
+from skq_xl.study import words
+from skq_xl.study.quantities import Parser
+from skq_xl.study.table import Column
+
+_BASES = {"log10": 10.0, "ln": np.e, "log2": 2.0}
+_SCALE = (
+    "Benchmark doses need the doses themselves, with the control at 0. Type those, or give --dose-scale log10, ln or "
+    'log2 and mark the control rows "Control".'
+)
+_ROUND = np.log10([1.25, 1.5, 2, 2.5, 3, 3.125, 4, 5, 6, 6.25, 7.5, 8])
+
+
+def checked_doses(parser: Parser, column: Column, values: Array, control: np.ndarray, scale: str | None) -> Array:
+    known = np.isfinite(values)
+    if not known.any():
+        return values
+    place = parser.table.place(column.spots[np.argmax(known)])
+    levels = np.unique(values[known & ~control])
+    if scale in _BASES:
+        parser.complain(
+            column, np.abs(values) > 90, f"{{}} is too large to be the {scale} of a dose. Check --dose-scale."
+        )
+        return np.where(control, 0, _BASES[scale] ** np.clip(values, -90, 90))
+    if scale is None and (words.is_logarithm(column.name) or _are_logarithms(levels)):
+        parser.problems.add(
+            f'The doses in "{column.name}" seem to be logarithms. {_SCALE} If they are not, give --dose-scale linear.',
+            place,
+        )
+    elif (levels < 0).sum() > 1:
+        message = f"A dose cannot be negative; these may be logarithms. {_SCALE}"
+        parser.problems.add(message, parser.table.place(column.spots[np.argmax(values < 0)]))
+    else:
+        parser.complain(column, values < 0, "The dose {} is negative. Type the dose given, and not its logarithm.")
+    serial = (values >= 36526) & (values < 55000) & (values % 1 == 0) & (values % 100 != 0)  # the years 2000 to 2050
+    if scale is None and serial.any() and 0 < np.max(values[known & ~serial], initial=0) < 1000:
+        parser.complain(
+            column, serial, "{} looks like a date that Excel made of a dose. Retype it, or give --dose-scale linear."
+        )
+    return values
+
+
+def _are_logarithms(levels: Array) -> bool:
+    """Such as 0, 0.477, 1 and 1.477: steps of one dilution, or whole numbers and two logarithms of round numbers."""
+    steps = np.diff(levels)
+    if len(steps) > 1 and any((np.abs(steps - np.log10(ratio)) < 0.001).all() for ratio in (2, 3, 4, 5)):
+        return True
+    parts = levels[levels % 1 != 0] % 1
+    if len(parts) < 2 or np.abs(levels).max() > 12 or (np.abs(parts * 100 - np.round(parts * 100)) < 1e-6).sum() > 1:
+        return False
+    return bool((np.abs(parts[:, None] - _ROUND).min(axis=1) < 0.0006).all())
+
+
+def merged_rounding(values: Array) -> Array:
+    """Make one value of those that differ only by a computer's rounding, as 0.3 and 0.1 + 0.2 do."""
+    levels, member = np.unique(values, return_inverse=True)
+    close = np.flatnonzero(np.diff(levels) <= 1e-13 * np.abs(levels[1:]))
+    if not len(close):
+        return values
+    run = np.cumsum(~np.isin(np.arange(len(levels)) - 1, close))
+    for each in np.unique(run[close]):
+        levels[run == each] = min(levels[run == each].tolist(), key=lambda value: (len(repr(value)), value))
+    return levels[member]

@@ -1,0 +1,68 @@
+"""From a sheet, however it is laid out, to one long table."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from skq_xl.errors import InputError
+from skq_xl.settings import Settings
+from skq_xl.study.layout import corner, header, parts, sides, wide
+from skq_xl.study.layout.block import Block
+from skq_xl.study.layout.header import Frame
+from skq_xl.study.layout.margins import without_margins
+from skq_xl.study.layout.stacking import stack
+from skq_xl.study.layout.statistics import gather_statistics
+from skq_xl.study.table import Column, Table, distinct
+
+
+def tabulate(block: Block, sheets: list[str | None], settings: Settings) -> Table:
+    found = parts.split(block, settings)
+    tables = [_tabulate(part, sheets, settings) for part in found.blocks]
+    table = tables[0] if len(tables) == 1 else stack(tables, found.titles, "block", settings)
+    table.notes[:0] = block.grid.notes
+    table.separator = block.grid.separator
+    return table
+
+
+def _tabulate(block: Block, sheets: list[str | None], settings: Settings) -> Table:
+    table = Table(block.lexicon, sheets)
+    frame = without_margins(table, header.frame(block, settings))
+    frame = _realigned(frame)
+    divided = sides.divide(frame, settings)
+    if divided.values:
+        corner.name_rows(frame, divided, settings)
+    used = block.filled[frame.body].sum(axis=0)
+    table.columns = distinct(
+        Column(name or block.column_name(at), block.codes[frame.body, at], block.spots(frame.body, at), None, not name)
+        for at, name in divided.names.items()
+        if used[at] or (name and not divided.values)
+    )
+    if divided.values:
+        wide.melt(table, frame, divided, settings)
+    elif 2 * block.measured[frame.head].sum() >= block.filled[frame.head].sum() and not settings.quantitative:
+        raise header.NoDoses(f"The table seems to have no header. {header.NO_DOSES}", block.place(frame.head[0]))
+    table.context += [text for names in frame.names for text in dict.fromkeys(names) if text]
+    gather_statistics(table)
+    return table
+
+
+def _realigned(frame: Frame) -> Frame:
+    """In a text file, lines longer than the header are R's row names, or commas that split a number in two."""
+    block, grid = frame.block, frame.block.grid
+    if grid.separator is None or len(frame.head) > 1:
+        return frame
+    names = grid.rows[block.rows[frame.head[0]]]
+    longer = block.filled[frame.body][:, block.columns >= len(names)].any(axis=1)
+    if not longer.any() or not all(name.strip() for name in names[1:]) or frame.block.measured[frame.head[0]].any():
+        return frame
+    first = block.lexicon.number(block.codes[frame.body, 0])
+    if block.width == len(names) + 1 and np.array_equal(first, np.arange(1, len(first) + 1)):
+        frame.names[0][:] = ["", *frame.names[0][:-1]]
+    elif grid.separator in ", ":
+        raise InputError(
+            "This line has more cells than the header has names, as when a decimal comma or a label is split in two. "
+            "Save the file as .xlsx or with semicolons, or give every column a name.",
+            block.place(frame.body[np.argmax(longer)], -1),
+        )
+    return frame

@@ -1,0 +1,57 @@
+"""Rows labelled Mean, SD, N or Total: either they are the data, or they only sum up the rows above them."""
+
+import numpy as np
+
+from skq_xl.errors import InputError
+from skq_xl.study import words
+from skq_xl.study.cells import Kind
+from skq_xl.study.record import LeftOut
+from skq_xl.study.table import Column, Table
+
+
+def gather_statistics(table: Table) -> None:
+    for column in table.columns:
+        if column.suggests in ("comment", "exclude", "include", "unit"):
+            continue
+        codes = np.unique(column.codes[table.lexicon.kind(column.codes) == Kind.TEXT])
+        kinds = {int(code): kind for code in codes[:5000] if (kind := _statistic(table.lexicon.text(code)))}
+        # "N" or "SD" alone may be a label: a treatment, or Sprague Dawley.
+        if not {"mean", "total"} & set(kinds.values()) or (column.suggests == "endpoint" and len(kinds) < len(codes)):
+            continue
+        rows = np.isin(column.codes, list(kinds))
+        if rows.all() and "mean" in kinds.values() and any(each.hint == "response" for each in table.columns):
+            _pivot(table, column, kinds)
+        elif rows.mean() < 0.6 and ("mean" in kinds.values() or table.is_numeric(column) or rows.sum() == 1):
+            reason = 'a summary of other rows ("{}")'
+            spots, first = np.unique(column.spots[rows], return_index=True)
+            for spot, code in zip(spots, column.codes[rows][first], strict=True):
+                table.left_out.append(LeftOut(table.place(spot), reason.format(table.lexicon.text(code))))
+            table.columns = [each.take(~rows) for each in table.columns]
+        else:
+            continue
+        return
+
+
+def _statistic(text: str) -> str | None:
+    stem, kind = words.statistic(text)
+    return "total" if words.TOTAL.fullmatch(text) else None if stem else kind
+
+
+def _pivot(table: Table, labels: Column, kinds: dict[int, str]) -> None:
+    """A column for each statistic, from a row for each."""
+    values = next(column for column in table.columns if column.hint == "response")
+    others = [column for column in table.columns if column not in (labels, values)]
+    keys = np.column_stack([np.zeros(len(table), np.int32), *(column.codes for column in others)])
+    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    means = np.flatnonzero(np.isin(labels.codes, [code for code, kind in kinds.items() if kind == "mean"]))
+    table.columns = [column.take(means) for column in (*others, values)]
+    for code, kind in kinds.items():
+        rows = np.flatnonzero(labels.codes == code)
+        if kind != "total" and not np.array_equal(np.sort(group[rows]), np.unique(group[means])):
+            raise InputError(
+                "These rows cannot be matched with the means. Give each source one row each of mean, SD and n.",
+                table.place(labels.spots[rows[0]]),
+            )
+        if kind not in ("mean", "total"):
+            taken = values.take(rows[np.argsort(group[rows])][np.searchsorted(np.sort(group[rows]), group[means])])
+            table.add(Column(table.lexicon.text(code), taken.codes, taken.spots, kind))

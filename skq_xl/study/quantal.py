@@ -1,0 +1,48 @@
+"""Recognise yes/no and count-out-of-n responses, which need a binomial model and must not be fitted as measurements."""
+
+import numpy as np
+
+from skq_xl.arrays import Array
+from skq_xl.errors import InputError
+from skq_xl.study import words
+from skq_xl.study.cells import Kind
+from skq_xl.study.table import Column, Table
+
+_REMEDY = (
+    "These are quantal (dichotomous) data, and skq-xl fits continuous responses only. Use a dichotomous model in BMDS "
+    "or PROAST, or give a percentage for each of several replicate tanks or plates."
+)
+_PAIRS = words.YES | words.NO | {"dead", "alive", "positive", "negative", "pos", "neg", "present", "absent", "+", "-"}
+_PAIRS |= {"affected", "unaffected"}
+_COUNTED = {"incidence", "affected", "dead", "deaths", "died", "responders", "cases", "tumors", "tumours", "events"}
+_COUNTED |= {"immobile", "survivors", "alive", "killed", "positive", "responding"}
+
+
+def explain_yes_no(table: Table, column: Column) -> None:
+    kinds = table.lexicon.kind(column.codes)
+    filled = column.codes[(kinds != Kind.EMPTY) & (kinds != Kind.MISSING)]
+    if not len(filled):
+        return
+    place = table.place(column.spots[np.argmax(column.codes == filled[0])])
+    if (kinds == Kind.RATIO).sum() > len(filled) / 2:
+        example = table.lexicon.text(column.codes[np.argmax(kinds == Kind.RATIO)])
+        raise InputError(f'"{column.name}" holds counts out of n, such as "{example}". {_REMEDY}', place)
+    texts = {table.lexicon.text(code).casefold() for code in np.unique(filled)[:12]}
+    if texts <= _PAIRS and (len(texts) > 1 or not table.is_numeric(column)):
+        raise InputError(f'"{column.name}" holds yes/no answers ({" and ".join(sorted(texts))}). {_REMEDY}', place)
+
+
+def explain_counts(table: Table, column: Column, values: Array, one_row_a_group: bool, rows: np.ndarray) -> None:
+    """Whole numbers beside a column of group sizes, and with no SD."""
+    if not (values % 1 == 0).all() or values.min() < 0:
+        return
+    named = bool(_COUNTED.intersection(words.tokens(column.name)))
+    for other in table.columns:
+        sized = other.suggests == "n" or words.tokens(other.name) in (("total",), ("tested",), ("exposed",))
+        if sized and other.name != column.name and (named or one_row_a_group):
+            if (values <= table.lexicon.number(other.filled_down().codes[rows])).all():
+                raise InputError(
+                    f'"{column.name}" seems to be a count out of "{other.name}". {_REMEDY} '
+                    "If it is a measurement, give --n none.",
+                    table.place(column.spots[rows[0]]),
+                )

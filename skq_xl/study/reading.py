@@ -1,0 +1,214 @@
+"""A table with its roles settled, from which the Study of each endpoint is made."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from skq_xl.arrays import Indices
+from skq_xl.errors import InputError
+from skq_xl.settings import Settings
+from skq_xl.study import account, limits, units, words
+from skq_xl.study.assembly import assemble
+from skq_xl.study.labels import label_keys, natural_order
+from skq_xl.study.numerals import Mark, Notation
+from skq_xl.study.problems import Problems, listed, short
+from skq_xl.study.quantities import Parser
+from skq_xl.study.record import Record, Role
+from skq_xl.study.roles import Roles, assign
+from skq_xl.study.rows import Columns, check_rows
+from skq_xl.study.study import Study
+from skq_xl.study.table import Column, Table
+from skq_xl.study.tidy import tidy_rows
+
+_NUMERIC = ("dose", "time", "response", "spread", "n")
+_FILLED = ("dose", "time", "source", "endpoint", "subject", "unit")
+_STORED = ("dose", "time", "source", "endpoint", "subject", "response", "spread", "n", "exclude", "include")
+
+
+class Reading:
+    """The data of one endpoint or many. `endpoints` names them; `study` checks one and builds its Study."""
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self._table, self._given = table, settings
+        self._roles: Roles = assign(table, settings)
+        self._filled = {column: column.filled_down() for column in self._roles.all(*_FILLED)}
+        self._notation = Notation(settings.decimal, self._marks(), table.separator == ";")
+        self._parts = self._find_endpoints()
+        self.endpoints = tuple(self._parts)
+        self.layout = table.layout
+        if self._roles.one("spread") or table.lexicon.summaries:
+            self.layout = self.layout.replace("one row for each measurement", "one row for each group")
+
+    @cached_property
+    def roles(self) -> tuple[Role, ...]:
+        return self._roles.described()
+
+    @property
+    def notes(self) -> list[str]:
+        """What holds for every endpoint."""
+        return [*account.roles_in_words(self.layout, self.roles), *self._notes_on_table()]
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings that read `table()` back. Those that describe the original file are cleared."""
+        roles, given = self._roles, self._given
+
+        def name(role: str, otherwise: str | None) -> str | None:
+            column = roles.one(role)
+            return column.name if column else otherwise
+
+        responses = [column.name for column in roles.all("response")]
+        several = len(self.endpoints) > 1
+        return replace(
+            given,
+            response=responses[0] if len(responses) == 1 else None,
+            endpoints=("all",) if several else None,
+            endpoint_column=name("endpoint", None) if several else None,
+            quantitative=tuple(column.name for column in roles.quantitative),
+            qualitative=tuple(column.name for column in roles.all("source")),
+            sd=name("spread", given.sd),
+            n=name("n", given.n),
+            subject=name("subject", given.subject),
+            sheet=None,
+            header_rows=None,
+            encoding=None,
+        )
+
+    def study(self, endpoint: str) -> Study:
+        response, rows = self._parts[endpoint]
+        roles = self._roles
+
+        def taken(column: Column) -> Column:
+            return self._filled.get(column, column).take(rows)
+
+        def one(role: str) -> Column | None:
+            return taken(column) if (column := roles.one(role)) else None
+
+        name = self._response_name(endpoint, response)
+        described = {name if of is response else of.name: taken(each) for of, each in self._unit_columns.items()}
+        columns = Columns(
+            replace(taken(response), name=name),
+            [taken(column) for column in roles.quantitative],
+            [taken(column) for column in roles.all("source")],
+            **{role: one(role) for role in ("spread", "n", "subject", "exclude", "include")},
+            units=described,
+        )
+        checked = check_rows(Parser(self._table, self._notation, Problems()), columns, self._given)
+        sizes = replace(self._table, columns=[column.take(rows) for column in self._sizes])
+        study = assemble(checked, sizes, self._given)
+
+        summaries = checked.summaries
+        settings = replace(self.settings, response=name, endpoints=None, endpoint_column=None)
+        if summaries:
+            settings = replace(settings, spread=summaries.spread, n=summaries.size or settings.n)
+        left_out = tuple(sorted([*self._table.left_out, *checked.left_out], key=self._position))
+        notes = [*self.notes, account.counts_in_words(study), *checked.notes, *account.left_out_in_words(left_out)]
+        notes += [summaries.note] if summaries and summaries.note else []
+        notes += [f"Every group was taken to have n = {summaries.size}."] if summaries and summaries.size else []
+        record = Record(self.layout, self.roles, left_out, partial(self._tidy, rows, response, name))
+        return replace(study, settings=settings, notes=tuple(notes), record=record)
+
+    def table(self) -> list[list[Any]]:
+        """The Data sheet of all the endpoints."""
+        rows: Any = slice(None)
+        if self._roles.one("endpoint"):
+            rows = np.unique(np.concatenate([rows for _, rows in self._parts.values()]))
+        return self._tidy(rows)
+
+    def _tidy(self, rows: Any, response: Column | None = None, name: str = "") -> list[list[Any]]:
+        """The columns in use: of one response, under that name, or else of all."""
+        stored = []
+        for column in self._roles.all(*_STORED):
+            role = self._roles.taken[column][0]
+            if response is None or column is response or role not in ("response", "endpoint"):
+                title = name if column is response else column.name
+                stored.append((replace(self._filled.get(column, column).take(rows), name=title), role in _NUMERIC))
+                if beside := self._unit_columns.get(column):
+                    stored.append((replace(self._filled[beside].take(rows), name=f"{title} unit"), False))
+        return tidy_rows(self._table.lexicon, self._notation, stored)
+
+    @cached_property
+    def _sizes(self) -> list[Column]:
+        """Columns that might be the n of a count out of n."""
+        totals = (("total",), ("tested",), ("exposed",))
+        return [each for each in self._table.columns if each.suggests == "n" or words.tokens(each.name) in totals]
+
+    @cached_property
+    def _unit_columns(self) -> dict[Column, Column]:
+        """The column of units that belongs to each numeric column, as "dose_unit" does to "dose"."""
+        numeric = self._roles.all("dose", "time", "response")
+        found: dict[Column, Column] = {}
+        for column in self._roles.all("unit"):
+            stem = "".join(words.tokens(column.name)).removesuffix("s").removesuffix("unit")
+            owners = [each for each in numeric if column.name == f"{each.name} unit"]
+            owners += [each for each in numeric if "".join(words.tokens(each.name)) == stem]
+            if not stem:  # a bare "Unit" follows what it describes
+                before = [each for each in self._table.columns[: self._table.columns.index(column)] if each in numeric]
+                owners = before[-1:] or self._roles.all("response")[:1]
+            elif not owners and not any("".join(words.tokens(each.name)) == stem for each in self._table.columns):
+                owners = self._roles.all(words.role(stem) or "")[:1]
+            found |= dict.fromkeys(owners[:1], column)
+        return found
+
+    def _position(self, each: Any) -> tuple[int, int, int]:
+        return self._table.sheets.index(each.place.sheet), each.place.row, each.place.column
+
+    def _response_name(self, endpoint: str, response: Column) -> str:
+        if not self._roles.one("endpoint"):
+            return response.name
+        others = {column.name.casefold() for column in self._roles.all(*_STORED) if column is not response}
+        return f"{endpoint} ({response.name})" if endpoint.casefold() in others else endpoint
+
+    def _marks(self) -> frozenset[int]:
+        lexicon = self._table.lexicon
+        seen = np.zeros(len(Mark), bool)
+        for column in self._roles.all(*_NUMERIC):
+            seen[lexicon.mark(column.codes)] = True
+        seen[lexicon.mark(np.array(list(lexicon.summaries.values()), np.int32))] = True
+        return frozenset(np.flatnonzero(seen).tolist())
+
+    def _notes_on_table(self) -> list[str]:
+        notes = list(self._table.notes)
+        filled = [column.name for column, each in self._filled.items() if each is not column]
+        if filled:
+            notes.append(f"Blank cells in {listed(filled)} were read as repeating the cell above.")
+        seen, given = self._notation.seen, self._given
+        if not given.decimal and seen & {Mark.COMMA, Mark.COMMA_OR_THOUSANDS} and Mark.COMMA_THOUSANDS not in seen:
+            notes.append("Commas in numbers were read as decimal marks.")
+        if given.dose_scale not in (None, "linear"):
+            notes.append(f"The doses were given as {given.dose_scale}, and were turned back into doses.")
+        return notes
+
+    def _find_endpoints(self) -> dict[str, tuple[Column, Any]]:
+        """Each endpoint's column of values, and its rows."""
+        responses, names = self._roles.all("response"), self._roles.one("endpoint")
+        if names is None:
+            limits.ENDPOINTS.check(len(responses))
+            return {column.name: (column, slice(None)) for column in responses}
+        names = self._filled[names]
+        keys, spellings = label_keys(self._table.lexicon, names.codes)
+        limits.ENDPOINTS.check(len(spellings) * len(responses))
+        problems = Problems()
+        unnamed = (keys < 0) & np.any([column.codes != 0 for column in responses], axis=0)
+        self._table.complain(problems, names, unnamed, "The endpoint's name is missing. Type it, or delete the row.")
+        Parser(self._table, self._notation, problems).errors(names, keys >= 0)
+        problems.refuse()
+        members: list[Indices] = np.split(np.argsort(keys, kind="stable"), np.cumsum(np.bincount(keys + 1))[:-1])[1:]
+        labelled = sorted(
+            zip((each[0] for each in spellings), members, strict=True), key=lambda each: natural_order(each[0])
+        )
+        asked = [name for name in (*(self._given.endpoints or ()), self._given.response) if name]
+        wanted = {words.fold(name): name for name in asked if not self._table.find(name)}
+        known = {label: {words.fold(label), words.fold(units.split_unit(label)[0])} for label, _ in labelled}
+        if absent := set(wanted).difference({"all"}, *known.values()):
+            raise InputError(
+                f'There is no endpoint called "{short(wanted[min(absent)])}". They are {listed(known, 30)}.'
+            )
+        return {
+            label if len(responses) == 1 else f"{label}: {column.name}": (column, rows)
+            for label, rows in labelled
+            for column in responses
+            if not wanted or "all" in wanted or known[label] & set(wanted)
+        }

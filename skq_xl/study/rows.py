@@ -1,0 +1,175 @@
+"""Check the rows of one response: which are left out and why, and the numbers and labels of the rest."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skq_xl.arrays import Array, Indices, Mask
+from skq_xl.errors import InputError
+from skq_xl.settings import Settings
+from skq_xl.study import quantal, words
+from skq_xl.study.cells import Kind
+from skq_xl.study.doses import checked_doses, merged_rounding
+from skq_xl.study.labels import label_keys
+from skq_xl.study.problems import listed, short
+from skq_xl.study.quantities import Parser
+from skq_xl.study.record import LeftOut
+from skq_xl.study.summaries import Summaries, read_summaries, unpacked
+from skq_xl.study.table import Column, Places
+from skq_xl.study.vehicle import is_control
+
+
+@dataclass
+class Columns:
+    """The columns of one response, with blanks that mean "as above" filled in."""
+
+    response: Column
+    quantitative: list[Column]
+    qualitative: list[Column]
+    spread: Column | None
+    n: Column | None
+    subject: Column | None
+    exclude: Column | None
+    include: Column | None
+    units: dict[str, Column]  # columns of units, by the name of the column that they describe
+
+
+@dataclass
+class Rows:
+    """Arrays over all the rows, which mean something only where `kept`."""
+
+    parser: Parser
+    columns: Columns
+    kept: Mask
+    x: list[Array] = field(default_factory=list)
+    labels: list[tuple[Indices, list[str]]] = field(default_factory=list)
+    value: Array = field(default_factory=lambda: np.empty(0))
+    summaries: Summaries | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    left_out: list[LeftOut] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def leave(self, where: Mask, reason: str, quoting: Column | None = None) -> None:
+        """Leave rows out, on the record; {} in the reason stands for their cell in `quoting`."""
+        rows = np.flatnonzero(where & self.kept)
+        codes = (quoting or self.columns.response).codes[rows].tolist()
+        lexicon = self.parser.table.lexicon
+        reasons = {
+            code: reason.replace("{}", short(lexicon.text(code), 200)) if quoting else reason for code in set(codes)
+        }
+        places = Places(self.columns.response.spots[rows], self.parser.table.sheets)
+        self.left_out += [LeftOut(place, reasons[code]) for place, code in zip(places, codes, strict=True)]
+        self.kept[rows] = False
+
+    def matching(self, column: Column, test: "words.Test") -> Mask:
+        """Where the text of a cell that is no number passes a test."""
+        lexicon = self.parser.table.lexicon
+        codes = np.unique(column.codes[lexicon.kind(column.codes) != Kind.NUMBER])
+        return np.isin(column.codes, [code for code in codes.tolist() if test(lexicon.text(code))])
+
+
+def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
+    table, response = parser.table, columns.response
+    rows = Rows(parser, columns, np.ones(len(response.codes), bool))
+    _exclude(rows)
+    dose = columns.quantitative[0]
+    kinds, dose_kinds = table.lexicon.kind(response.codes), table.lexicon.kind(dose.codes)
+    absent = (kinds == Kind.EMPTY) | (kinds == Kind.MISSING)
+    no_dose = np.isin(dose_kinds, (Kind.EMPTY, Kind.MISSING))
+    rows.leave(rows.matching(dose, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', dose)
+    vehicle = np.zeros_like(absent)
+    for column in columns.qualitative:
+        undosed = no_dose | (table.lexicon.number(dose.codes) == 0)
+        rows.leave(undosed & rows.matching(column, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', column)
+        vehicle |= no_dose & (table.lexicon.kind(column.codes) == Kind.CONTROL) & ~_has_doses(rows, column, no_dose)
+    # Words where the dose belongs may be the title of what follows, so they are never passed over.
+    parser.numbers(dose, rows.kept & absent & (dose_kinds == Kind.TEXT), "dose")
+    rows.leave(kinds == Kind.EMPTY, "no value")
+    rows.leave(absent, 'marked as missing ("{}")', response)
+    if not rows.kept.any():
+        parser.problems.refuse()
+        raise InputError(f'"{short(response.name)}" has no values to use. Check the column, and any Exclude column.')
+    quantal.explain_yes_no(table, response.take(rows.kept))
+    _choose_control(rows, settings.control)
+
+    doses = parser.numbers(dose, rows.kept & ~vehicle, "dose", control=True)
+    doses[vehicle & rows.kept] = 0
+    rows.x = [checked_doses(parser, dose, doses, vehicle | (dose_kinds == Kind.CONTROL), settings.dose_scale)]
+    rows.x += [
+        parser.numbers(column, rows.kept, f'value of "{short(column.name)}"') for column in columns.quantitative[1:]
+    ]
+    rows.x = [merged_rounding(values) for values in rows.x]
+    rows.summaries = read_summaries(parser, response, columns.spread, columns.n, rows.kept, settings)
+    rows.value = rows.summaries.mean if rows.summaries else parser.numbers(response, rows.kept)
+    rows.labels = [_labels(rows, column) for column in columns.qualitative]
+
+    means = (unpacked(table, response) or (response,))[0]
+    given = [settings.response_unit, settings.dose_unit, settings.time_unit, *[None] * len(rows.x)]
+    for column, values, unit in zip((means, *columns.quantitative), (rows.value, *rows.x), given, strict=False):
+        if found := parser.unit(column, values, columns.units.get(column.name), unit, column is dose):
+            rows.units[column.name] = found
+    parser.problems.refuse()
+    return rows
+
+
+def _has_doses(rows: Rows, column: Column, no_dose: Mask) -> Mask:
+    """Where the label is also found with a dose above 0, and so is an ordinary source."""
+    dosed = rows.parser.table.lexicon.number(rows.columns.quantitative[0].codes) > 0
+    return np.isin(column.codes, column.codes[dosed]) if no_dose.any() else no_dose
+
+
+def _exclude(rows: Rows) -> None:
+    lexicon = rows.parser.table.lexicon
+    for column, drops in ((rows.columns.exclude, words.YES), (rows.columns.include, words.NO)):
+        if column is None:
+            continue
+        rows.parser.errors(column, rows.kept.copy())
+        texts = {code: lexicon.text(code).casefold() for code in np.unique(column.codes).tolist()}
+        dropped = [code for code, text in texts.items() if text in drops or text in ("exclude", "excluded", "omit")]
+        plain = words.YES | words.NO | {"", "ok", "keep", "include", "included"}
+        worded = [code for code, text in texts.items() if text not in plain and code not in dropped]
+        other = np.isin(column.codes, worded) & (lexicon.kind(column.codes) != Kind.MISSING)
+        rows.leave(np.isin(column.codes, dropped), "excluded")
+        if column is rows.columns.exclude:
+            rows.leave(other, "excluded: {}", column)
+        else:
+            unclear = other | ((column.codes == 0) & (not dropped))
+            rows.parser.complain(column, unclear, f'"{short(column.name)}" must say yes or no in this row. Type one.')
+
+
+def _choose_control(rows: Rows, given: str | None) -> None:
+    """Untreated and vehicle controls are different groups, and are not both dose 0 unless the user says so."""
+    dose, table = rows.columns.quantitative[0], rows.parser.table
+    control = rows.kept & (table.lexicon.kind(dose.codes) == Kind.CONTROL)
+    if not control.any():
+        return
+    named = control & rows.matching(dose, lambda text: words.fold(text) == words.fold(given or ""))
+    untreated = control & rows.matching(dose, words.UNTREATED.fullmatch)
+    if named.any():
+        rows.leave(control & ~named, 'a control other than the one chosen ("{}")', dose)
+    elif untreated.any() and (control & ~untreated).any():
+        both = [table.lexicon.text(dose.codes[np.argmax(each)]) for each in (untreated, control & ~untreated)]
+        rows.parser.problems.add(
+            f"{listed(both)} are different controls. Name the one that is dose 0 with --control, or type 0 for both.",
+            table.place(dose.spots[np.argmax(untreated)]),
+        )
+
+
+def _labels(rows: Rows, column: Column) -> tuple[Indices, list[str]]:
+    """Each row's position among the labels. The last label is "", which a shared control may have."""
+    parser = rows.parser
+    parser.errors(column, rows.kept)
+    keys, spellings = label_keys(parser.table.lexicon, np.where(rows.kept, column.codes, 0))
+    rows.notes += [f"{listed(each)} were read as one label." for each in spellings if len(each) > 1][:20]
+    labels = [each[0] for each in spellings]
+    dosed = rows.kept & (rows.x[0] != 0)
+    sizes = np.bincount(keys[keys >= 0], minlength=len(labels))
+    for at, label in enumerate(labels):
+        if words.fold(label) in ("na", "n/a", "nan", "null", "?") and 2 * sizes[at] < np.median(sizes[sizes > 0]):
+            if (dosed & (keys == at)).any():
+                rows.leave(keys == at, f'its "{short(column.name)}" is marked as missing ("{{}}")', column)
+    own_controls = not dosed.all() and (rows.kept & ~dosed & (keys >= 0)).any()
+    shared = not own_controls or all(is_control(labels[at]) for at in np.unique(keys[rows.kept & ~dosed & (keys >= 0)]))
+    blank = rows.kept & (keys < 0) & (dosed | (not shared))
+    parser.complain(column, blank, f'The label in "{short(column.name)}" is missing. Type it, or delete the row.')
+    return np.where(keys < 0, len(labels), keys), [*labels, ""]

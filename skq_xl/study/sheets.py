@@ -1,0 +1,93 @@
+"""Choose the sheets that hold the data, and the one that holds the settings."""
+
+from skq_xl.errors import InputError
+from skq_xl.settings import Settings
+from skq_xl.study import limits, words
+from skq_xl.study.cells import Lexicon
+from skq_xl.study.grid import Sheet
+from skq_xl.study.layout import tabulate
+from skq_xl.study.layout.block import Block
+from skq_xl.study.layout.header import NoDoses
+from skq_xl.study.layout.stacking import stack
+from skq_xl.study.problems import listed
+from skq_xl.study.stored import holds_settings, read_settings
+from skq_xl.study.table import Table, spots
+
+
+def stored_settings(sheets: list[Sheet]) -> Settings:
+    grids = [sheet.load() for sheet in sheets if _called(sheet, "Settings")]
+    return read_settings(grids[0]) if grids and holds_settings(grids[0]) else Settings()
+
+
+def read_table(sheets: list[Sheet], settings: Settings) -> Table:
+    chosen = _choose(sheets, settings)
+    limits.SHEETS.check(len(chosen))
+    lexicon, names = Lexicon(settings.missing or ()), [sheet.name for sheet in chosen]
+    tables: dict[int, Table] = {}
+    refusals: list[InputError] = []
+    cells = 0
+    for at, sheet in enumerate(chosen):
+        block = Block.of(sheet.load(), at, lexicon)
+        limits.CELLS.check(cells := cells + block.codes.size)
+        try:
+            tables[at] = tabulate(block, names, settings)
+        except NoDoses as refusal:
+            if settings.sheet:
+                raise
+            refusals.append(refusal)
+    if not settings.sheet:
+        tables = _dose_tables(tables, settings)
+    if not tables:
+        raise next((refusal for refusal in refusals if refusal.place), refusals[0])
+    if len(tables) == 1:
+        (table,) = tables.values()
+    else:
+        titles = [(lexicon.code(names[at] or f"Range {at + 1}"), int(spots(at, 0, 0))) for at in tables]
+        table = stack(list(tables.values()), titles, "sheet", settings)
+    read = [names[at] for at in tables]
+    others = [sheet.name for sheet in sheets if sheet.name not in read and not _called(sheet, "Settings")]
+    if others and not _is_ours(sheets, settings):
+        table.notes.append(f"Sheets read: {listed(read)}. Not read: {listed(others)}.")
+    return table
+
+
+def _called(sheet: Sheet, name: str) -> bool:
+    return words.fold(sheet.name or "") == words.fold(name)
+
+
+def _is_ours(sheets: list[Sheet], settings: Settings) -> bool:
+    """Whether it is a template or a results workbook, whose other sheets are never data."""
+    return not settings.sheet and all(any(_called(sheet, name) for sheet in sheets) for name in ("Data", "Settings"))
+
+
+def _choose(sheets: list[Sheet], settings: Settings) -> list[Sheet]:
+    if settings.sheet and any(sheet.name for sheet in sheets):
+        for name in settings.sheet:
+            if not any(_called(sheet, name) for sheet in sheets):
+                there = listed((sheet.name for sheet in sheets), 30)
+                raise InputError(f'There is no sheet called "{name}". The sheets are {there}.')
+        return [sheet for sheet in sheets if any(_called(sheet, name) for name in settings.sheet)]
+    shown = [sheet for sheet in sheets if not sheet.hidden and not _called(sheet, "Settings")]
+    chosen = [sheet for sheet in sheets if _called(sheet, "Data")] or shown
+    if not chosen:
+        raise InputError("There is no sheet of data. Add one, or unhide it.")
+    return chosen
+
+
+def _dose_tables(tables: dict[int, Table], settings: Settings) -> dict[int, Table]:
+    """Those with a dose, and any of the same width, which may be a source with a mistyped header."""
+    dose = (settings.quantitative or ("",))[0]
+    dosed = [
+        table
+        for table in tables.values()
+        if (dose and table.find(dose)) or any(column.suggests == "dose" for column in table.columns)
+    ]
+    if not dosed:
+        return tables
+    names = {words.fold(column.name) for column in dosed[0].columns}
+    return {
+        at: table
+        for at, table in tables.items()
+        if table in dosed
+        or (len(table.columns) == len(names) and names & {words.fold(each.name) for each in table.columns})
+    }
