@@ -33,16 +33,14 @@ def explain_yes_no(table: Table, column: Column) -> None:
 
 
 def explain_counts(table: Table, column: Column, values: Array, one_row_a_group: bool, rows: np.ndarray) -> None:
-    """Whole numbers beside a column of group sizes, and with no SD."""
+    """Whole numbers with no SD, and no larger than one of `table`'s columns, which are all group sizes."""
     if not (values % 1 == 0).all() or values.min() < 0:
         return
     named = bool(_COUNTED.intersection(words.tokens(column.name)))
-    for other in table.columns:
-        sized = other.suggests == "n" or words.tokens(other.name) in (("total",), ("tested",), ("exposed",))
-        if sized and other.name != column.name and (named or one_row_a_group):
-            if (values <= table.lexicon.number(other.filled_down().codes[rows])).all():
-                raise InputError(
-                    f'"{column.name}" seems to be a count out of "{other.name}". {_REMEDY} '
-                    "If it is a measurement, give --n none.",
-                    table.place(column.spots[rows[0]]),
-                )
+    for other in table.columns if named or one_row_a_group else ():
+        if other.name != column.name and (values <= table.lexicon.number(other.filled_down().codes[rows])).all():
+            raise InputError(
+                f'"{column.name}" seems to be a count out of "{other.name}". {_REMEDY} '
+                "If it is a measurement, give --n none.",
+                table.place(column.spots[rows[0]]),
+            )

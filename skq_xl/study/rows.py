@@ -165,9 +165,9 @@ def _labels(rows: Rows, column: Column) -> tuple[Indices, list[str]]:
     dosed = rows.kept & (rows.x[0] != 0)
     sizes = np.bincount(keys[keys >= 0], minlength=len(labels))
     for at, label in enumerate(labels):
-        if words.fold(label) in ("na", "n/a", "nan", "null", "?") and 2 * sizes[at] < np.median(sizes[sizes > 0]):
-            if (dosed & (keys == at)).any():
-                rows.leave(keys == at, f'its "{short(column.name)}" is marked as missing ("{{}}")', column)
+        mark = words.fold(label) in ("na", "n/a", "nan", "null", "?")
+        if mark and 2 * sizes[at] < np.median(sizes[sizes > 0]) and (dosed & (keys == at)).any():
+            rows.leave(keys == at, f'its "{short(column.name)}" is marked as missing ("{{}}")', column)
     own_controls = not dosed.all() and (rows.kept & ~dosed & (keys >= 0)).any()
     shared = not own_controls or all(is_control(labels[at]) for at in np.unique(keys[rows.kept & ~dosed & (keys >= 0)]))
     blank = rows.kept & (keys < 0) & (dosed | (not shared))

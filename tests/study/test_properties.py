@@ -12,9 +12,9 @@ from tests.study.sheets import assert_same
 from tests.study.test_forms import FORMS
 from tests.study.test_meaning import ENDPOINTS, TIME_COURSES
 
-WORDS = """Dose|Conc (µM)|log dose|Time|Day 1|24 h|Sex|Lab A|Lab B|Mean|SD|SEM|CV|n|Rep 1|Rep 2|Animal|Exclude|Include|Unit
-|Endpoint|Response|Control|Vehicle|Untreated|Blank|NA|n.d.|#REF!|1,234|1.234,5|0,5|5 mg|5 g|3 ± 1|2/5|Total|yes|=1+1|#|:
-|Dose \\ Day|(mg/kg)|n = 3|A|B| """
+WORDS = """Dose|Conc (µM)|log dose|Time|Day 1|24 h|Sex|Lab A|Lab B|Mean|SD|SEM|CV|n|Rep 1|Rep 2|Animal|Exclude
+|Include|Unit|Endpoint|Response|Control|Vehicle|Untreated|Blank|NA|n.d.|#REF!|1,234|1.234,5|0,5|5 mg|5 g|3 ± 1|2/5|Total
+|yes|=1+1|#|:|Dose \\ Day|(mg/kg)|n = 3|A|B| """
 CELLS = st.one_of(
     st.none(),
     st.sampled_from([0, 1, 2, 5, 10.0, 2.5, -1]),

@@ -1,8 +1,5 @@
 """From a sheet, however it is laid out, to one long table."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 
 from skq_xl.errors import InputError
