@@ -16,13 +16,19 @@ def fit(
     *,
     correlation: str | None = None,
     fixed: Mapping[str, Any] | None = None,
+    form: str | None = None,
+    intervals: str | None = None,
 ) -> Model:
     """Fit every source's curve at once.
 
     `correlation` ("mc" or "ec") and `fixed` belong to the published method. `fixed` holds parameters at given
     values, by their names in `model.parameters`; "theta" or "phi" alone takes a list.
+    `form` ("exponential", "hill", "power" or "linear"; by default the one with the lowest AIC) and `intervals`
+    ("conditional" or "paper") belong to the mixed method.
     """
-    settings = Settings().updated(method=method, seed=seed, correlation=correlation)
+    settings = Settings().updated(method=method, seed=seed, correlation=correlation, form=form, intervals=intervals)
+    if settings.method != "mixed" and (form or intervals):
+        raise InputError('form and intervals belong to the mixed method. Add method="mixed".')
     if settings.method != "published" and (correlation or fixed):
         raise InputError('correlation and fixed belong to the published method. Add method="published".')
     return fit_with(study, settings, fixed)
@@ -36,6 +42,14 @@ def fit_with(study: Study, settings: Settings, fixed: Mapping[str, Any] | None =
         from skq_xl.kriging.averaged import fit_averaged
 
         return fit_averaged(study, settings.seed)
+    if settings.method == "separate":
+        from skq_xl.kriging.separate import fit_separate
+
+        return fit_separate(study, settings.seed)
+    if settings.method == "mixed":
+        from skq_xl.mixed import fit_mixed
+
+        return fit_mixed(study, settings.seed, settings.form, settings.intervals)
     from skq_xl.kriging.published import fit_published
 
     return fit_published(study, settings.seed, settings.correlation, fixed)

@@ -10,12 +10,20 @@ class FittingSettings(Declared):
     method: str = setting(
         "averaged",
         text,
-        "How the curves are fitted. Leave it unless you are reproducing a paper.",
-        ["averaged", "published"],
+        "How the curves are fitted. Leave it unless you are reproducing a paper or want a second opinion.",
+        ["averaged", "published", "separate", "mixed"],
     )
     correlation: str = setting(
         "mc", text, "Published method only: each pair of sources has its own likeness (mc), or all share one (ec).",
         ["mc", "ec"],
+    )  # fmt: skip
+    form: str = setting(
+        "auto", text, "Mixed method only: the shape of the curves. auto takes the one with the lowest AIC.",
+        ["auto", "exponential", "hill", "power", "linear"],
+    )  # fmt: skip
+    intervals: str = setting(
+        "conditional", text, "Mixed method only: intervals from each source's own data (conditional), or from the "
+        "spread between sources, as in the paper.", ["conditional", "paper"],
     )  # fmt: skip
     bmr_kind: str = setting(
         "sd", text, "What counts as the benchmark response: control SDs, a relative or absolute change, a level "
