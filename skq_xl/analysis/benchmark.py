@@ -62,7 +62,7 @@ class Benchmarks:
         kind, size, response = self.settings.bmr_kind, self.bmr, shortened(self.study.response, 60)
         mean = "the mean response" if re.match(r"(?i)(mean|average|response)\b", response) else f"mean {response}"
         ways = set(self.direction)
-        moves = "rises" if ways == {"up"} else "falls" if ways == {"down"} else "rises or falls"
+        moves = "rises" if ways == {"up"} else "falls" if ways == {"down"} else "moves, in the direction tabulated,"
         amount = f"{typed(size)} {self.study.units.get(self.study.response, '')}".strip()
         if kind == "point":
             return f"{mean} reaches {amount}"
