@@ -27,10 +27,12 @@ def surveyor(archive: ZipFile) -> Callable[[str], Faults]:
             with archive.open(name) as part:  # fails if it is larger than the archive declares
                 while part.read(1 << 22):
                     pass
-    kind = "bin" if "xl/workbook.bin" in parts else "xml"
-    book = archive.read(parts[f"xl/workbook.{kind}"])
-    links = ElementTree.fromstring(archive.read(parts[f"xl/_rels/workbook.{kind}.rels"]))
-    targets = {link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))) for link in links}
+    path = min((name for name in parts if posixpath.basename(name) in ("workbook.xml", "workbook.bin")), key=len)
+    folder, kind, book = posixpath.dirname(path), path[-3:], archive.read(parts[path])
+    links = ElementTree.fromstring(archive.read(parts[posixpath.join(folder, f"_rels/workbook.{kind}.rels")]))
+    targets = {
+        each.get("Id"): posixpath.normpath(posixpath.join("/", folder, each.get("Target", ""))) for each in links
+    }
     sheets = xlsb.sheets(book) if kind == "bin" else xlsx.sheets(book)
 
     def survey(sheet: str) -> Faults:
