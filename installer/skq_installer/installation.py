@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from importlib.resources import files
@@ -58,32 +59,45 @@ def install(machine: Machine) -> list[str]:
     if fault := try_python(str(machine.python)):
         raise SetupError(f"The new version does not work on this computer: {fault}")
     earlier = Record.load(machine) or Record()
-    with TemporaryDirectory() as temporary:
-        staging = Path(temporary)
-        wanted, notes = _prepare(machine, staging)
+    notes = [f"skq-xl {__version__} is installed."]
+    if machine.addin:
+        notes.append("Start Excel, or restart it, and press Self-test on the SKQ tab.")
+    with TemporaryDirectory() as temporary, ExitStack() as together:
+        wanted = _prepare(machine, Path(temporary))
         folders = {str(folder) for place in wanted for folder in missing_folders(place)} | set(earlier.folders)
-        try:
-            with placed(wanted, staging):
-                refusal = _unopkg(machine, "add", "--force", str(machine.home / "skq.oxt")) if machine.unopkg else None
-                if refusal and earlier.libreoffice:  # its old extension would be left without a Python
-                    raise SetupError(f"Close LibreOffice and try again. It said: {refusal}")
-                registered = bool(machine.unopkg) and not refusal
-                places = list(map(str, wanted))
-                record = Record(
-                    __version__, version("xlwings"), str(machine.python), places, sorted(folders), registered
-                )
-                machine.record.write_text(json.dumps(asdict(record), indent=1), encoding="utf-8")
-        except OSError as error:
-            raise _locked(error) from error
+        for place, new in list(wanted.items()):
+            try:
+                together.enter_context(placed(place, new))
+            except OSError as error:
+                if place.parent != machine.desktop:  # which antivirus often guards
+                    raise _locked(error) from error
+                del wanted[place]
+                notes.append(f"The desktop could not be written to. The shortcut is also in {machine.menu}")
+        notes.append(f'Without macros: drop a workbook on "{DROP}".')
+        registered = _register(machine, earlier, notes)
+        places = list(map(str, wanted))
+        record = Record(__version__, version("xlwings"), str(machine.python), places, sorted(folders), registered)
+        machine.record.write_text(json.dumps(asdict(record), indent=1), encoding="utf-8")
     for stale in set(earlier.files) - set(places):
-        remove(Path(stale))
-    if registered:
+        with suppress(OSError):  # the new version is in use now, so nothing may fail
+            remove(Path(stale))
+    return notes
+
+
+def _register(machine: Machine, earlier: Record, notes: list[str]) -> bool:
+    """Add the extension to LibreOffice, if that is installed."""
+    oxt = machine.home / "skq.oxt"
+    refusal = _unopkg(machine, "add", "--force", str(oxt)) if machine.unopkg else None
+    if refusal and earlier.libreoffice:  # its old extension would be left without a Python
+        raise SetupError(f"Close LibreOffice and try again. It said: {refusal}")
+    if machine.unopkg and not refusal:
         notes.append("Restart LibreOffice Calc to use the SKQ formulas there.")
-    elif refusal or not machine.addin:
-        notes.append(
-            f"For LibreOffice, add {machine.home / 'skq.oxt'} under Tools > Extensions. {refusal or ''}".strip()
-        )
-    return [f"skq-xl {__version__} is installed.", *notes]
+        return True
+    if refusal:
+        notes.append(f"LibreOffice did not take the extension. It said: {refusal}")
+    if refusal or not machine.addin:
+        notes.append(f"For formulas in LibreOffice, add {oxt} under Tools > Extensions.")
+    return False
 
 
 def uninstall(machine: Machine) -> list[str]:
@@ -124,22 +138,18 @@ def has_extension(machine: Machine) -> bool:
     return _unopkg(machine, "list", IDENTIFIER) is None
 
 
-def _prepare(machine: Machine, staging: Path) -> tuple[dict[Path, Path], list[str]]:
+def _prepare(machine: Machine, staging: Path) -> dict[Path, Path]:
+    """Make every file in `staging`. Returns each by where it belongs."""
     xlam, oxt = build(staging, machine.interpreter)
-    wanted, notes = {}, []
-    if machine.addin:
-        wanted[machine.addin] = xlam
-        notes.append("Start Excel, or restart it, and press Self-test on the SKQ tab.")
+    wanted = {machine.addin: xlam} if machine.addin else {}
     if machine.system == "darwin":  # under our own name, so that an xlwings of the user's own is left alone
         wanted[machine.applescript] = staging / machine.applescript.name
         script = files("xlwings") / f"xlwings-{version('xlwings')}.applescript"
         wanted[machine.applescript].write_bytes(script.read_bytes())
-    wanted[machine.home / "skq.oxt"] = oxt
     try:
-        wanted |= shortcuts(machine, staging)
+        return wanted | {machine.home / "skq.oxt": oxt} | shortcuts(machine, staging)
     except (OSError, subprocess.CalledProcessError) as error:
         raise SetupError(f"The shortcuts could not be made: {error}") from error
-    return wanted, [*notes, f'Without macros: drop a workbook on "{DROP}".']
 
 
 def _unopkg(machine: Machine, *arguments: str) -> str | None:
@@ -180,4 +190,5 @@ REMOVE_LATER = 'cmd.exe /d /c "ping -n 5 127.0.0.1 >nul & rmdir /s /q "%SKQ_HOME
 
 
 def _locked(error: OSError) -> SetupError:
-    return SetupError(f"{error.filename} could not be changed ({error.strerror}). Close Excel and try again.")
+    remedy = "Close Excel, allow access to its data if asked," if sys.platform == "darwin" else "Close Excel"
+    return SetupError(f"{error.filename} could not be changed ({error.strerror}). {remedy} and try again.")

@@ -15,7 +15,7 @@ _TOOLS = {"Check skq-xl": "doctor", "Uninstall skq-xl": "uninstall"}
 def shortcuts(machine: Machine, staging: Path) -> dict[Path, Path]:
     """Make the shortcuts in `staging`. Returns each by where it belongs."""
     if machine.system == "win32":
-        texts = {machine.desktop / f"{DROP}.cmd": _batch(machine, "analyze %*")}
+        texts = {folder / f"{DROP}.cmd": _batch(machine, "analyze %*") for folder in (machine.menu, machine.desktop)}
         texts |= {machine.menu / f"{name}.cmd": _batch(machine, command) for name, command in _TOOLS.items()}
     elif machine.system == "darwin":
         texts = {machine.menu / f"{name}.command": _shell(machine, command) for name, command in _TOOLS.items()}
@@ -26,7 +26,7 @@ def shortcuts(machine: Machine, staging: Path) -> dict[Path, Path]:
         made[place].write_bytes(text.encode())
         made[place].chmod(0o755)
     if machine.system == "darwin":
-        made[machine.desktop / f"{DROP}.app"] = _droplet(machine, staging)
+        made[machine.menu / f"{DROP}.app"] = made[machine.desktop / f"{DROP}.app"] = _droplet(machine, staging)
     return made
 
 

@@ -101,6 +101,13 @@ def test_a_failed_upgrade_leaves_the_old_one_as_it_was(system, fault, machine, h
     assert tree(home) == before
 
 
+def test_a_guarded_desktop_does_not_stop_the_installation(machine, home):
+    (home / "Desktop").touch()  # so that nothing can be put in it
+    windows = machine("win32")
+    assert "The desktop could not" in " ".join(install(windows))
+    assert (windows.menu / "Analyse with SKQ.cmd").exists() and doctor.examine(windows) == []
+
+
 def test_a_record_from_the_first_release_can_be_undone(machine, home):
     linux, file = machine("linux"), home / "made/skq.oxt"
     for folder in (file.parent, linux.home):

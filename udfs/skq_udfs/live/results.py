@@ -126,6 +126,8 @@ def _watch(book: Any, name: str, watched: Sequence[Watched], mark: str, source: 
 
 def _as_typed(cell: Any) -> Any:
     """The apostrophe keeps text from becoming a number, a date or a formula."""
+    if is_error(cell):
+        return "(error)"  # equal to nothing, whether the original is an error or text that looks like one
     return f"'{cell}" if isinstance(cell, str) else cell
 
 
