@@ -48,7 +48,8 @@ def panel(study: Study, curve: Curve, marks: Benchmarks | None, wide: bool = Fal
     for name, dose in (("BMDL", bmdl), ("BMD", bmd)):
         if np.isfinite(dose):
             at = 0 if axis.log and dose < (axis.low or 0) else dose
-            series.append(Line([at, at], [-np.inf, np.inf], f"{name} {figure(dose)}", None, name == "BMDL", thin=True))
+            label = f"{name} {figure(dose)}" + " (off scale)" * bool(at != dose)
+            series.append(Line([at, at], [-np.inf, np.inf], label, None, name == "BMDL", thin=True))
     series += [Line(curve.dose, curve.estimate, colour=colour), _means(study, curve, "", colour, bars=True)]
     return Chart(curve.name or study.response, axis, _response_axis(study), series, wide)
 

@@ -78,12 +78,17 @@ def wants_log(study: Study) -> bool:
 
 
 def dose_axis(study: Study, doses: Array, marks: tuple[float, ...] = ()) -> Axis:
-    """An axis for these tested doses. A logarithmic one reaches up to 100 times lower to show the marks."""
+    """An axis for these tested doses. A logarithmic one reaches lower to show the marks, within reason."""
     title, positive = study.title(study.quantitative[0]), doses[doses > 0]
     if not (wants_log(study) and positive.size):
         return Axis(title, low=0 if doses.min() < doses.max() / 2 else None)
-    lowest = min([positive.min(), *(mark for mark in marks if mark >= positive.min() / 100)])
+    lowest = min([positive.min(), *(mark for mark in marks if mark >= _floor(study, positive.min()))])
     return Axis(f"{title}, log scale", log=True, low=float(lowest))
+
+
+def _floor(study: Study, lowest: float) -> float:
+    """The least dose ever drawn for a source whose lowest dose above zero is this."""
+    return min(lowest / 100, study.dose[study.dose > 0].min())
 
 
 def dose_steps(study: Study, tested: Array) -> Array:
@@ -94,7 +99,7 @@ def dose_steps(study: Study, tested: Array) -> Array:
     first = tested[tested > 0].min()
     steps = np.geomspace(first, highest, int(np.clip(20 * np.log10(highest / first), STEPS, 3 * STEPS)))
     if lowest == 0:  # down to wherever a shared axis, or one stretched to show a BMDL, may start
-        powers = np.arange(np.floor(np.log10(min(first / 100, study.dose[study.dose > 0].min()))) - 1, np.log10(first))
+        powers = np.arange(np.floor(np.log10(_floor(study, first))) - 1, np.log10(first))
         below = np.outer(10**powers, [1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8]).ravel()
         steps = np.r_[below[below < first], steps]
     return np.union1d(steps, tested)

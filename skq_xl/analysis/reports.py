@@ -140,7 +140,9 @@ def _predictions(model: Model, settings: Settings, points: Any = None, cautions:
 
 
 def _fit_notes(model: Model) -> list[Block]:
-    return [Text("Notes on the fit", "heading"), *map(Text, model.notes)] if model.notes else []
+    said = model.convergence and model.convergence.message  # among the checks
+    notes = [Text(note) for note in model.notes if note != said]
+    return [Text("Notes on the fit", "heading"), *notes] if notes else []
 
 
 def _title(study: Study) -> str:

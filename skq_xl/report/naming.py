@@ -55,6 +55,8 @@ def point_name(study: Study, z: Indices | None, times: Array, dose: float | None
 def amount(study: Study, factor: str, value: float) -> str:
     """ "7 days", or "Day 7" if the factor has no unit."""
     unit = study.units.get(factor)
+    if value == 1 and unit in ("minutes", "hours", "days", "weeks", "months", "years"):
+        unit = unit.removesuffix("s")
     return f"{brief(value)} {unit}" if unit else f"{shortened(factor, 30)} {brief(value)}"
 
 

@@ -163,6 +163,28 @@ def test_awkward_names_change_no_number(names, report, table_s1, tmp_path):
     assert set(skq.read(tmp_path / "r.xlsx").levels[0]) == set(labels.values())
 
 
+def test_the_default_method_names_its_bounds_and_reports_convergence():
+    study = simulated(lambda dose, *_: 20 + dose, sources="a")
+    report = analyze(study, study.settings.updated(method=Settings.method))
+    found = tables(report)
+    assert found["bmd"].bmdl[0] < 1 < found["bmd"].bmdu[0]  # a slope of 1 and an SD of 1
+    assert found["run"].bounds[0] in report.tables["bmd"].caption
+    assert "Convergence" in found["diagnostics"].check.tolist()
+
+
+def test_excluded_rows_and_a_shared_control_survive_in_the_results(tmp_path):
+    groups = [("Vehicle", 0), *product(("long", "short"), (5, 10, 20))]
+    rows = [[shape, dose, 10 + dose + animal / 3, None] for shape, dose in groups for animal in range(4)]
+    rows[5][2:] = 900, "x"
+    study = skq.read([["Material", "Dose", "PMN", "Exclude"], *rows], settings=QUICK)
+    report = analyze(study)
+    assert len(report.tables["not_used"].rows) == 1 and "27 observations in 7 groups" in " ".join(report.notes)
+    write_workbook(report, tmp_path / "r.xlsx")
+    again = skq.read(tmp_path / "r.xlsx")
+    assert again.original.tolist() == study.original.tolist() and again.mean == pytest.approx(study.mean)
+    assert len(again.record.left_out) == 1
+
+
 def test_a_mistyped_setting_is_refused_before_the_fit(model, monkeypatch):
     monkeypatch.setattr("skq_xl.analysis.reports.fit_with", pytest.fail)
     for change in ({"reference": "c9"}, {"bmr_kind": "relative", "bmr": 10}, {"times": (1,)}):
