@@ -10,6 +10,7 @@ from skq_xl.version import __version__
 _HOMES = {
     "Model": "skq_xl.model",
     "Study": "skq_xl.study",
+    "compare": "skq_xl.second_opinions",
     "fit": "skq_xl.fitting",
     "read": "skq_xl.study",
 }

@@ -15,6 +15,7 @@ from skq_xl.mixed.groups import Groups
 from skq_xl.mixed.least_squares import Problems, inverse
 
 GAMMA_RANGE = (-1.0, 2.0)
+_USUAL_GAMMAS = (0.0, 1.0)  # constant variance to constant CV: all that few replicates can support
 _LEAST_SIGMA = 1e-7  # for data that lie exactly on the curve
 
 
@@ -43,13 +44,14 @@ def fit_first_stage(groups: Groups, form: Form) -> FirstStage | None:
     variance, df = groups.replicate_variance, residual_df(groups, form)
     problems = Problems(form, groups.x, groups.y, np.sqrt(groups.count / variance), *_penalty(groups, form))
     theta = _start(problems, groups)
+    limits = GAMMA_RANGE if groups.well_replicated else _USUAL_GAMMAS
     stride, last_change = 1.0, np.inf
     for _ in range(200):
         theta, solved = problems.solve(theta)
         mean = form.mean(theta, groups.x)
         squares = groups.squares + groups.count * (groups.y - mean) ** 2
         log_mean = np.log(np.maximum(np.abs(mean), groups.floor))
-        sigma, gamma = _variance_function(groups, squares, log_mean, df)
+        sigma, gamma = _variance_function(squares, _freedom(groups, problems, theta), log_mean, df, limits)
         change = 2 * (np.log(sigma) + gamma * log_mean) - np.log(variance)
         largest = np.abs(change).max()
         if largest < 1e-6:
@@ -66,14 +68,25 @@ def fit_first_stage(groups: Groups, form: Form) -> FirstStage | None:
     return FirstStage(groups, problems, theta, sigma, gamma, variance, df, float(deviance + 2 * (theta.size + 2)))
 
 
-def _variance_function(groups: Groups, squares: Array, log_mean: Array, df: float) -> tuple[float, float]:
+def _freedom(groups: Groups, problems: Problems, theta: Array) -> Array:
+    """The residuals in each group. With few replicates, those that the curve used up are taken off (as in REML):
+    otherwise γ runs away, since a curve can pass exactly through the groups given the least variance."""
+    if groups.well_replicated:
+        return groups.df + groups.present
+    design = problems.linearised(theta)[1][:, : groups.x.shape[1]]
+    return groups.df + groups.present - np.vecdot(design @ problems.covariance(theta), design)
+
+
+def _variance_function(
+    squares: Array, freedom: Array, log_mean: Array, df: float, limits: tuple[float, float]
+) -> tuple[float, float]:
     """σ and γ. Few residuals, or means that hardly differ, cannot place γ, and leave the variance constant."""
-    centred = log_mean - np.average(log_mean, weights=groups.df + groups.present)
+    centred = log_mean - np.average(log_mean, weights=freedom)
 
     def score(gamma: float) -> float:
         return float((squares * np.exp(-2 * gamma * centred) * centred).sum())
 
-    low, high = GAMMA_RANGE
+    low, high = limits
     if df < 4 or np.ptp(log_mean) < 1e-6 or squares.sum() < _LEAST_SIGMA**2:
         gamma = 0.0
     else:

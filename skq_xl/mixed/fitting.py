@@ -62,7 +62,7 @@ def fit_mixed(study: Study, seed: int = 0, form: str = "auto", intervals: str = 
         parameters=_parameters(fits),
         notes=tuple(notes),
         variances=variances if variances.replicated else _noise_of(fits[0].first, variances),
-        caution=f"The {title(fits[0].form)} form does not fit these data." * _misses(fits[0], PLAIN),
+        caution=_caution(fits[0]),
         _chosen=form == "auto",
         _groups=groups,
         _fits=tuple(close),
@@ -121,6 +121,11 @@ def _misses(fit: FormFit, limit: float) -> bool:
     return fit.misfit is not None and fit.misfit.p_value < limit
 
 
+def _caution(fit: FormFit) -> str:
+    verb = "does" if _misses(fit, PLAIN) else "may"
+    return f"The {title(fit.form)} form {verb} not fit these data." * _misses(fit, DOUBTFUL)
+
+
 def _about_fit(fit: FormFit) -> Iterator[str]:
     name = title(fit.form)
     if fit.misfit is None:
@@ -133,7 +138,7 @@ def _about_fit(fit: FormFit) -> Iterator[str]:
             "doses; the default method assumes no form."
         )
     elif _misses(fit, DOUBTFUL):
-        yield f"The {name} form fits doubtfully (lack of fit, {p}). Compare its curves with the group means."
+        yield f"The {name} form may not fit these data (lack of fit, {p}). Compare its curves with the group means."
 
 
 def _about_choice(fits: Sequence[FormFit], impossible: Sequence[Form]) -> Iterator[str]:

@@ -59,6 +59,11 @@ class Groups:
         return bool(self.df.any())
 
     @property
+    def well_replicated(self) -> bool:
+        """Whether groups average three observations or more."""
+        return bool(self.df.sum() >= 2 * self.present.sum())
+
+    @property
     def dose_ranges(self) -> list[tuple[float, float]]:
         """Each source's lowest and highest non-zero dose."""
         return [(own[own > 0].min(), own.max()) for own in self.x]

@@ -7,8 +7,9 @@ from scipy import linalg, special
 
 from skq_xl.mixed.first_stage import FirstStage
 
-DOUBTFUL = 0.05  # below this p, intervals allow for the scatter about the curves
-PLAIN = 0.01  # and below this, every result says that the form does not fit
+DOUBTFUL = 0.05  # below this p, every result says that the form may not fit, and intervals allow for the scatter
+PLAIN = 0.01  # and below this, that it does not fit
+_WAVES = 8  # polynomials in the dose's rank
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,10 @@ def lack_of_fit(first: FirstStage) -> LackOfFit | None:
 
     # Without replicates: is there a smooth pattern in dose that the sources' residuals share?
     rank = np.unique(groups.x, return_inverse=True)[1].reshape(groups.x.shape)
-    waves = np.polynomial.legendre.legvander(2 * rank / rank.max() - 1, 5) * groups.present[..., None]
+    waves = np.polynomial.legendre.legvander(2 * rank / rank.max() - 1, _WAVES - 1) * groups.present[..., None]
     waves -= design @ (np.linalg.pinv(design, 1e-10) @ waves)
-    patterns = linalg.orth(waves.reshape(residuals.size, -1), 1e-6)[:, : int(between_df) // 2]
+    most = min(min(rank.max() + 1, _WAVES) - first.form.size, int(between_df) // 2)
+    patterns = linalg.orth(waves.reshape(residuals.size, -1), 1e-6)[:, :most]
     if not patterns.shape[1]:
         return None
     shared, df = float(((patterns.T @ residuals.ravel()) ** 2).sum()), patterns.shape[1]

@@ -28,7 +28,7 @@ class MixedModel(Model):
     references: ClassVar[tuple[str, ...]] = (DAVIDIAN_1995, WANG_2014)
     intervals: ClassVar[str] = "conditional"
 
-    caution: str  # that the form does not fit, for every row of results; empty if it does
+    caution: str  # that the form does not or may not fit, for every row of results; empty if it does
     _chosen: bool  # by AIC, not by name
     _groups: Groups
     _fits: tuple[FormFit, ...]  # the form that is used, then any that fit almost as well

@@ -1,0 +1,16 @@
+"""Second opinions."""
+
+from typing import TYPE_CHECKING
+
+from skq_udfs.declaration import ANALYSIS, button
+
+if TYPE_CHECKING:
+    from skq_udfs.live.workbook import Workbook
+
+
+@button("Compare methods", ANALYSIS, 50, "ReviewCompareTwoVersions")
+def compare(workbook: "Workbook") -> None:
+    """Fits the study by every method, sets their curves and benchmark doses side by side, and says if they agree."""
+    from skq_xl import second_opinions
+
+    workbook.show(second_opinions.compare(workbook.study()))
