@@ -34,6 +34,8 @@ def assemble(rows: Rows, table: Table, settings: Settings) -> Study:
         quantal.explain_counts(table, columns.response, rows.value[kept], groups == len(kept), kept)
 
     values = np.column_stack([summaries.mean, np.nan_to_num(summaries.sd), summaries.n] if summaries else [rows.value])
+    if summaries:
+        _refuse_repeated_summaries(rows, kept, np.column_stack([source, x, values[kept]]))
     sources = [tuple(labels[keys[row]] for keys, labels in rows.labels) for row in first]
     sharing = share(sources, source, x, values[kept], settings.control)
     for reason, dropped in sharing.dropped.items():
@@ -68,6 +70,15 @@ def _check_doses(rows: Rows, doses: np.ndarray, used: Indices) -> None:
             f'"{short(dose.name)}" is the dose, or name its column with --quantitative.',
             rows.parser.table.place(dose.spots[used[0]]),
         )
+
+
+def _refuse_repeated_summaries(rows: Rows, kept: Indices, content: np.ndarray) -> None:
+    """A group typed twice would count as twice the animals."""
+    again = content[:, -2] > 0
+    again[np.unique(content, axis=0, return_index=True)[1]] = False
+    message = "This group repeats an earlier one, with the same mean, spread and n. Delete it, or label its source."
+    rows.parser.complain(rows.columns.response, kept[again], message)
+    rows.parser.problems.refuse()
 
 
 def _note_single_doses(rows: Rows, study: Study) -> None:

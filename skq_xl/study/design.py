@@ -97,7 +97,8 @@ class Design:
         if len(levels) < 2 or not (self.is_replicated or (np.diff(self.doses) > 0).all()):
             return False
         in_header = units.split_unit(column.name)[1] or ""
-        if any(map(units.is_dose, self._units(column))) or words.tokens(column.name) == ("x",):
+        hinted = words.tokens(column.name) == ("x",) or words.is_logarithm(column.name)
+        if hinted or any(map(units.is_dose, self._units(column))):
             return self.is_replicated or len(levels) <= 20
         control = (self.lexicon.kind(column.codes) == Kind.CONTROL).any()
         sizes = np.bincount(self.dose[self.dose >= 0])
@@ -114,6 +115,7 @@ class Design:
 
     def is_time(self, column: Column) -> bool:
         named = column.suggests == "time" or words.tokens(column.name) in (("t",), ("age",))
+        named = named or (units.is_time(units.split_unit(column.name)[1] or "") and self.is_planned(column))
         return (named or self.in_time(column)) and self._spans_doses(self.keys(column), 0.5)
 
     def repeats_dose(self, column: Column) -> bool:

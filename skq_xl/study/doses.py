@@ -1,9 +1,12 @@
 """Checks that only a dose needs: logarithms, negative values, and dates that have lost their format."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skq_xl.arrays import Array
 from skq_xl.study import words
+from skq_xl.study.cells import Kind, Lexicon
 from skq_xl.study.quantities import Parser
 from skq_xl.study.table import Column
 
@@ -42,6 +45,18 @@ def checked_doses(parser: Parser, column: Column, values: Array, control: np.nda
             column, serial, "{} looks like a date that Excel made of a dose. Retype it, or give --dose-scale linear."
         )
     return values
+
+
+def filled_doses(lexicon: Lexicon, dose: Column, labels: list[Column]) -> Column:
+    """Doses typed once, filled down. A control's blank dose does not mean the dose of the material above it."""
+    filled = dose.filled_down()
+    for column in labels if filled is not dose else ():
+        for code in np.unique(column.codes).tolist():
+            if lexicon.kind(code) == Kind.CONTROL or words.NOT_DOSED.fullmatch(lexicon.text(code)):
+                own = column.codes == code
+                if not dose.codes[own].any() and len(np.unique(filled.spots[own])) == 1:
+                    filled = replace(filled, codes=np.where(own, 0, filled.codes))
+    return filled
 
 
 def _are_logarithms(levels: Array) -> bool:

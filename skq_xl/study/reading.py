@@ -11,6 +11,7 @@ from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import account, limits, units, words
 from skq_xl.study.assembly import assemble
+from skq_xl.study.doses import filled_doses
 from skq_xl.study.labels import label_keys, natural_order
 from skq_xl.study.numerals import Mark, Notation
 from skq_xl.study.problems import Problems, listed, short
@@ -34,9 +35,13 @@ class Reading:
         self._table, self._given = table, settings
         self._roles: Roles = assign(table, settings)
         self._filled = {column: column.filled_down() for column in self._roles.all(*_FILLED)}
+        dose, labels = self._roles.quantitative[0], [self._filled[each] for each in self._roles.all("source")]
+        self._filled[dose] = filled_doses(table.lexicon, dose, labels)
         self._notation = Notation(settings.decimal, self._marks(), table.separator == ";")
         self._parts = self._find_endpoints()
         self.endpoints = tuple(self._parts)
+        self.size = len(table)  # rows of the long table
+        self.passed_over = tuple(table.left_out)  # notes and totals, which belong to no endpoint
         self.layout = table.layout
         if self._roles.one("spread") or table.lexicon.summaries:
             self.layout = self.layout.replace("one row for each measurement", "one row for each group")
@@ -45,7 +50,7 @@ class Reading:
     def roles(self) -> tuple[Role, ...]:
         return self._roles.described()
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """What holds for every endpoint."""
         return [*account.roles_in_words(self.layout, self.roles), *self._notes_on_table()]

@@ -235,10 +235,21 @@ def _guess_response(
         hinted = [each for each in measured if each.hint == "response"]
         means = [each for each in measured if each.suggests == "mean" or design.holds_summaries(each)]
         has_spread = roles.one("spread") or any(each.suggests != "n" for each in statistics)
+        # Group means typed beside the single values, once a group or in every row.
+        singles = [each for each in measured if each not in means]
+        if (
+            means
+            and singles
+            and max(map(design.count, means)) <= min(map(design.count, singles)) / 2
+            and not roles.one("spread")
+        ):
+            for column in (*means, *statistics):
+                roles.take(column, "not used", "a summary of the single values")
+            measured, means, has_spread = singles, [], False
         found = hinted or (means if has_spread or any(map(design.holds_summaries, means)) else []) or measured
         # With nothing else measured, a column called "n", or one that seemed to be codes, is the response after all.
         doubtful = [each for each, (_, why) in roles.taken.items() if why in (_REPEATS, "row numbers")]
-        doubtful += [*statistics, *labels, *roles.free("comment")]
+        doubtful += [*roles.free("n"), *labels, *roles.free("comment")]
         for column in found or [each for each in doubtful if _could_be_response(table, each)][-1:]:
             roles.taken.pop(column, None)
             roles.take(column, "response", "the only measurement" if len(found) < 2 else "a measurement")

@@ -115,6 +115,8 @@ def role(name: str) -> str | None:
         return "endpoint"
     if "response" in found and ("dose" in found or "time" in found) and not {"value", "values", "bw"} & set(words):
         return "response"  # "Dose response", "Weight on day 7"
+    if found == ["dose"] and units.is_time(units.split_unit(name)[1] or ""):
+        return "time"  # "Exposure (h)"
     if "dose" in found and words[0] in ("dose", "daily") and "per" in words:
         return "dose"  # "Dose per day"
     return found[0] if found else None

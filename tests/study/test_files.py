@@ -153,12 +153,13 @@ def test_a_guessed_encoding_is_reported_and_can_be_given(tmp_path):
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600) + "EncryptedPackage".encode("utf-16-le"), "password"),
         (codecs.BOM_UTF8 + b"Dose,\xff", "not utf-8"),
+        (text(long(lambda d, b, v: [d, f"é{b}", v])).encode() + b"5,\xe9c1,30", "A122: .* not UTF-8"),
         (text(long()).replace(".", ","), "D2: This line has more cells"),
         (text(with_cell(5, 1, '"c1')), "A6: A quotation mark"),
         (text(long(lambda d, b, v: [d, b, f"{v * 20:,.0f}"]), ";"), "ambiguous"),
         (text(long(lambda d, b, v: [d, b, f"{v * 20:,.0f}".replace(",", ".")]), ";"), "ambiguous"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_bad_files_are_explained(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

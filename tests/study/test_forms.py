@@ -74,6 +74,11 @@ FORMS = {
     "the dose twice": long(lambda d, b, v: [d, d * 2.5, b, v], ["Dose", "Conc (µM)", "Batch", "PMN"]),
     "constant columns": long(lambda d, b, v: ["mouse", 28, d, b, v], ["Species", "Day", *HEADER]),
     "working at the side": [HEADER, *([*row, None if at % 8 else row[2]] for at, row in enumerate(ROWS))],
+    "group means at the side": [
+        [*HEADER, "Mean", "SD"],
+        *([*row, *([] if at % 8 else STATISTICS[row[1], row[0]][:2])] for at, row in enumerate(ROWS)),
+    ],
+    "group means in every row": long(lambda d, b, v: [d, b, v, *STATISTICS[b, d]], [*HEADER, "Mean", "SD", "N"]),
     "a block for each source": [row for b in BATCHES for row in ([b], ["Dose", "PMN"], *of(b), [])],
     "a title for each source": [["Dose", "PMN"], *(row for b in BATCHES for row in ([b], *of(b)))],
     "tables side by side": [
@@ -108,6 +113,10 @@ FORMS = {
     "Animal 1": [["Batch", "Dose", *(f"Animal {at + 1}" for at in EIGHT)], *typed_once(REPLICATES, (0,))],
     "PMN_1": [["Batch", "Dose", *(f"PMN_{at + 1}" for at in EIGHT)], *REPLICATES],
     "Y1": [["Batch", "Dose", *(f"Y{at + 1}" for at in EIGHT)], *REPLICATES],
+    "percentages": [
+        ["Batch", "Dose", *merged(["PMN"], 8)],
+        *([b, f"{d} mg", *(f"{v}%" for v in values)] for b, d, *values in REPLICATES),
+    ],
     "numbered": [["Batch", "Dose", *range(1, 9)], *REPLICATES],
     "one name repeated": [["Batch", "Dose", *["PMN"] * 8], *REPLICATES],
     "one name merged": [["Batch", "Dose", *merged(["PMN"], 8)], *REPLICATES],
@@ -219,6 +228,13 @@ FORMS = {
         Grid([["About this study"], ["Year", 2024], ["Mice", 120]], "Read me"),
         *(Grid([["Dose", "PMN"], *of(b)], b) for b in BATCHES),
         Grid([], "Sheet3"),
+    ],
+    "ragged sheets": [
+        Grid(
+            [["Control", *(f"{d} ppm" for d in DOSES[1:])], *(row[1:] for row in ACROSS if row[0] == b), [None, "NA"]],
+            b,
+        )
+        for b in BATCHES
     ],
     "wide sheets": [Grid([DOSES, *(row[1:] for row in ACROSS if row[0] == b)], b) for b in BATCHES],
 }

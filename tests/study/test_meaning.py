@@ -10,7 +10,7 @@ from skq_xl.errors import Place
 from skq_xl.settings import Settings
 from skq_xl.study import Grid, read, read_endpoints, read_settings
 from tests.study.sheets import BATCHES, DOSES, GROUPS, HEADER, ROWS, VALUES, assert_is_s1, assert_same, long
-from tests.study.test_forms import merged
+from tests.study.test_forms import merged, typed_once
 
 VEHICLE = VALUES["c1", 0]
 DOSED = [row for row in ROWS if row[0]]
@@ -29,6 +29,7 @@ def read_twice(rows, **settings):
             [HEADER, *([dose, label, value] for value in VEHICLE), *DOSED]
             for dose, label in [(0, "Vehicle"), ("Control", None), (None, "Saline"), (0, "DM"), (0, "-")]
         ),
+        [HEADER, *typed_once(DOSED, (0, 1)), *typed_once([[None, "Vehicle", value] for value in VEHICLE], (1,))],
         [HEADER, *([0, batch, value] for batch in BATCHES for value in VEHICLE), *DOSED],
         [
             ["Dose", *merged(["Vehicle", *BATCHES], 8)],
@@ -98,6 +99,10 @@ TIME_COURSES = {
     "units": [
         ["ID", "Dose", "When", "g"],
         *([f"{d}x{a}", d, f"{t} d", weight(d, a, t)] for d, a in ANIMALS for t in DAYS),
+    ],
+    "exposure": [
+        ["Well", "Conc", "Exposure (h)", "Foo"],
+        *([a, d, t, weight(d, a, t)] for d, a in ANIMALS for t in DAYS),
     ],
     "Day 1": by_animal(lambda d, a: [f"R{d}{a}", d], [["Rat", "Dose", "Day 1", "Day 7", "Day 28"]]),
     "no IDs": by_animal(lambda d, a: [d], [["Dose", "1 day", "7 days", "28 days"]]),

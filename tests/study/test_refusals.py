@@ -107,6 +107,10 @@ def test_a_long_list_of_problems_still_names_its_cells():
         ([Grid(long(), "One"), Grid(long(), "Two")], "same data"),
         ([Grid([["Dose (mg)", "PMN"], *of("c1")], "A"), Grid([["Dose (g)", "PMN"], *of("c2")], "B")], "same columns"),
         ([Grid([["Dose", "PMN"], *of("c1")], "A"), Grid([["Doze", "PMN"], *of("c2")], "B")], "same columns"),
+        ([[d, *sorted(VALUES["c1", d][:3])] for d in DOSES], "no header"),
+        ([[d, v, 3 * v] for d, _, v in ROWS], "no header"),
+        ([["log[Agonist], M", *merged(BATCHES, 8)], *([row[0] / 5 - 9, *row[1:]] for row in PRISM)], "logarithms"),
+        ([*FORMS["SD"], FORMS["SD"][3]], "repeats an earlier"),
         (5, "must be"),
     ],
 )

@@ -64,8 +64,20 @@ def _encoding(data: bytes, given: str | None) -> tuple[str, bool]:
         for at in range(0, len(data), _SAMPLE):
             decoder.decode(data[at : at + _SAMPLE], final=at + _SAMPLE >= len(data))
     except UnicodeError:
+        _refuse_mixed(data)
         return _code_page(data), True
     return "utf-8", False
+
+
+def _refuse_mixed(data: bytes) -> None:
+    """Part UTF-8 and part not: in either encoding, one label would become two."""
+    text = data.decode(errors="replace")
+    bad = text.count("\ufffd")
+    if len(data) - len(text) >= bad:
+        raise InputError(
+            "This line has a character that is not UTF-8, as the rest of the file is. Retype it, or give --encoding.",
+            Place(len(re.findall(r"\r\n?|\n", text[: text.index("\ufffd")])), 0),
+        )
 
 
 def _code_page(data: bytes) -> str:

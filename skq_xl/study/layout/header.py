@@ -200,7 +200,10 @@ def _holds_names(block: Block, row: int, needed: bool) -> bool:
     filled, texts = np.flatnonzero(block.filled[row]), block.texts(row)
     if block.kinds[row, 0] not in (Kind.EMPTY, Kind.TEXT) or (block.kinds[row] > Kind.NUMBER).any():
         return False
-    if (block.kinds[row, filled[1:]] == Kind.MISSING).all() or (block.measured[row].any() and not needed):
+    if (block.kinds[row, filled[1:]] == Kind.MISSING).all():
+        return False
+    here, below = ([block.lexicon.units.get(code) for code in block.codes[at].tolist()] for at in (row, row + 1))
+    if any(here) and (not needed or here == below):
         return False
     return needed or all(words.statistic(texts[at])[1] or words.replicate_of(texts[at]) == "" for at in filled[1:])
 

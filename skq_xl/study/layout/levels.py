@@ -164,24 +164,29 @@ def _name_numbers(frame: Frame, level: Level, levels: list[Level], dose_at_side:
             "above them, or say what each header row holds, such as --header-rows time.",
             place,
         )
-    if not _look_like_doses(frame, level, values):
+    first = np.argmax(frame.block.measured[level.row])
+    beneath = lexicon.number(frame.block.codes[frame.body, first]) if level.row == frame.head[0] else values[:0]
+    if not _look_like_doses(values, beneath):
         raise NoDoses(f"The table seems to have no header. {NO_DOSES}", place)
     level.role = "dose"
 
 
-def _look_like_doses(frame: Frame, level: Level, values: np.ndarray) -> bool:
-    """Doses are round, and run in order or start from 0; a first row of data is neither, or is like the second."""
-    block = frame.block
+def _look_like_doses(values: np.ndarray, beneath: np.ndarray) -> bool:
+    """Doses recur, or run in order over a fair range; a first row of measurements does neither."""
     known = values[np.isfinite(values)]
     distinct = np.array(list(dict.fromkeys(known.tolist())))
-    steps = np.diff(distinct[distinct != 0])
-    ordered = (steps > 0).all() or (steps < 0).all()
-    same = (block.codes[level.row] == block.codes[frame.body[0]]) & block.measured[level.row]
-    zeros = block.measured[level.row] & (block.lexicon.number(block.codes[level.row]) == 0)
-    if 0 in distinct and (same & zeros).any() and level.row == frame.head[0] and same[:2].any():
+    dosed = np.abs(distinct[distinct != 0])
+    if not len(dosed) or (values[0] == 0 and _are_doses(beneath)):
         return False
-    rounded = all(float(f"{value:.4g}") == value for value in distinct)
-    if 0 in distinct:
-        return len(distinct) > 2 or len(known) > len(distinct)
-    positive = np.abs(distinct)
-    return bool(len(distinct) > 2 and ordered and rounded and positive.max() >= 4 * positive.min())
+    if 2 * len(distinct) <= len(known):
+        return len(distinct) > 2 or 0 in distinct
+    steps = np.diff(dosed)
+    ordered = (steps > 0).all() or (steps < 0).all()
+    return bool(len(distinct) > 2 and ordered and dosed.max() >= (2 if 0 in distinct else 4) * dosed.min())
+
+
+def _are_doses(column: np.ndarray) -> bool:
+    """Whether a column goes on from its 0 as doses do: with more zeros first, or rising all the way."""
+    known = column[np.isfinite(column)]
+    rising = len(known) > 2 and (np.diff(known) >= 0).all() and known[-1] >= 2 * known[0]
+    return bool(rising or (len(known) > 1 and not known[:2].any()))
