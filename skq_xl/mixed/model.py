@@ -106,6 +106,7 @@ class MixedModel(Model):
                 draws.append((fit.form, theta))
                 unfinished += failed
                 progress.advance("Refitting resamples", counts[: len(draws)].sum() / resamples)
+        shuffled = rng.permutation(resamples)
 
         def at(x: Array, z: Indices) -> Array:
             doses, rows = self._scaled(x, z)
@@ -113,10 +114,12 @@ class MixedModel(Model):
             for row in np.unique(rows):
                 own = doses[None, rows == row]
                 curves[:, rows == row] = np.concatenate([form.mean(theta[row], own) for form, theta in draws])
-            return self._groups.response_unit * curves
+            return self._groups.response_unit * curves[shuffled]
 
         share = unfinished / resamples / len(self.study.sources)
-        yield Curves(at, notes=(f"Of the refits, {share:.0%} stopped short of their best.",) * (share > 0.02))
+        # Equal blocks let the bounds measure their own sampling error.
+        blocks = next((count for count in range(20, 4, -1) if resamples % count == 0 and resamples >= 50 * count), 0)
+        yield Curves(at, blocks, (f"Of the refits, {share:.0%} stopped short of their best.",) * (share > 0.02))
 
     def _left_out(self) -> tuple[Array, Array]:
         groups = self._groups
