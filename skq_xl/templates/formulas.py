@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from skq_xl.report import Cell, Column, Formula, Report, Sheet, Table, Text
 from skq_xl.templates import dose_response
 
-_BMD = "=SKQ_BMD(Data!A:C,,,Settings!A:B)"
-_PREDICT = "=SKQ_PREDICT(Data!A:C,A2:B7,Settings!A:B)"
-_FIT = "=SKQ_FIT(Data!A:C,Settings!A:B)"
+_BMD = "=SKQ_BMD(Data!A:C,,,Settings!A1:B99)"
+_PREDICT = "=SKQ_PREDICT(Data!A:C,A2:B7,Settings!A1:B99)"
+_FIT = "=SKQ_FIT(Data!A:C,Settings!A1:B99)"
 
 
 def build() -> Report:

@@ -25,6 +25,7 @@ def home(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def stand_in_engine(monkeypatch):
     monkeypatch.setattr(xw.engines, "active", xw.Engine(impl=excel.Engine()))
+    monkeypatch.setattr("skq_udfs.live.ranges.ON_MAC", False)  # each stand-in App sets it
 
 
 @pytest.fixture

@@ -14,11 +14,20 @@ from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet.formula import ArrayFormula
 from xlwings import base_classes as base
 
+from skq_udfs.live import ranges
+
 ERRORS = {"#DIV/0!": -2146826281, "#N/A": -2146826246, "#VALUE!": -2146826273, "#SPILL!": -2146826243}
 
 
 class Keyword:
     """AppleScript's "missing value"."""
+
+
+class ComObject:
+    """xlwings' wrapper raises a COM error, not an AttributeError, for a name that Excel lacks: hasattr fails."""
+
+    def __getattr__(self, name):
+        raise OSError(f"Unknown name: {name}")
 
 
 class Engine:
@@ -41,7 +50,7 @@ class App(base.App):
     def __init__(self, mac=False, calc=None):
         self._mac, self._calc = mac, calc  # calc: a LibreOffice, to work out formulas
         self._books, self._front, self._alerts, self._statuses, self._answer = [], None, [], [False], "ok"
-        Engine.apps = [self]
+        Engine.apps, ranges.ON_MAC = [self], mac
         self._copies_left = math.inf  # before Excel refuses to copy a sheet
 
     @property
@@ -248,7 +257,7 @@ class Range(base.Range):
     @property
     def api(self):
         if not self.sheet.book.app._mac:
-            return SimpleNamespace()
+            return ComObject()
         return SimpleNamespace(string_value=SimpleNamespace(get=lambda: self._read(lambda value: str(value or ""))))
 
     @property

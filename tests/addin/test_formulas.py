@@ -89,6 +89,7 @@ def test_dates_and_booleans_can_name_sources(rows):
         (lambda rows: SKQ_FIT([["#SKQ! Too few doses."]]), "formula that failed: Too few"),
         (lambda rows: SKQ_FIT(rows, [["metod", "published"]]), 'Did you mean "method"'),
         (lambda rows: SKQ_BMD(rows, [[0.1], [0.2]]), "one value"),
+        (lambda rows: SKQ_FIT([["a", "b"], ["x", 1], ["y", 2]]), "with the setting quantitative"),
         (lambda rows: SKQ_BMD(rows, True), "Type a number"),
         (lambda rows: SKQ_BMD(rows, -2146826246), "#N/A"),
         (lambda rows: SKQ_BMD(rows, 1, "sdd"), "Choose one of"),

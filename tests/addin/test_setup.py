@@ -195,7 +195,7 @@ def test_build_writes_both_add_ins(tmp_path):
 def test_a_dropped_workbook_is_analysed_and_opened_despite_a_bad_one(home, monkeypatch):
     opened = []
     monkeypatch.setattr("click.launch", opened.append)
-    templates.write("summary_data", home / "-my study.xlsx")
+    templates.write("dose_response", home / "-my study.xlsx")
     monkeypatch.chdir(home)
     done = CliRunner().invoke(main, ["analyze", "--", str(home / "R"), "-my study.xlsx"])
     assert done.exit_code == 2 and "There is no file" in done.output

@@ -148,7 +148,7 @@ def _formula(book: Any, formula: Formula) -> None:
 
 
 def _known_by_formula(book: Any) -> None:
-    header, *rows = _evaluate(_scratch(book), 1, "=SKQ_BMD(Data!A:C,,,Settings!A:B)", 4, 2)
+    header, *rows = _evaluate(_scratch(book), 1, "=SKQ_BMD(Data!A:C,,,Settings!A1:B99)", 4, 2)
     known_answers.check_doses([row[1] for row in rows] if header[1] == "bmd" else header)
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from skq_udfs.arguments import DATA, SETTINGS, table_s1
 from skq_udfs.declaration import ANALYSIS, Rows, button, formula
+from skq_udfs.failures import without_flags
 
 if TYPE_CHECKING:
     from skq_udfs.live.workbook import Workbook
@@ -27,7 +28,7 @@ def SKQ_FIT(data: "Grid", settings: "Grid | None" = None) -> Rows:
         ["groups", len(study.mean)],
         ["observations", study.effective_count.sum()],
         *map(list, model.parameters.items()),
-        *(["note", note] for note in dict.fromkeys((*study.notes, *model.notes))),
+        *(["note", without_flags(note)] for note in dict.fromkeys((*study.notes, *model.notes))),
     ]
 
 

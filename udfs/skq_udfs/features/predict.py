@@ -46,10 +46,14 @@ def _points(points: "Grid", header: Sequence[Any], has_header: bool) -> "pd.Data
     """The rows that are not blank, indexed by their position in the range."""
     import pandas as pd
 
+    from skq_udfs.cells import is_number
+    from skq_xl.study.cells import Lexicon
+
     rows = {at: row for at, row in enumerate(points.rows) if at >= has_header and any(c is not None for c in row)}
     if not rows:
         raise InputError("There are no points under the header. Type a row for each prediction.", points.place(1, 0))
-    cells = [["" if cell is None else cell for cell in row] for row in rows.values()]
+    words = Lexicon()  # spells a date or TRUE as the reader did in the data
+    cells = [[cell if is_number(cell) else words.text(words.code(cell)) for cell in row] for row in rows.values()]
     return pd.DataFrame(cells, index=list(rows), columns=list(header), dtype=object)
 
 

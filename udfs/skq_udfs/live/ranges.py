@@ -1,11 +1,14 @@
 """From a range of an open workbook to a Grid."""
 
+import sys
 from decimal import Decimal
 from typing import Any
 
 from skq_udfs.cells import as_grid, as_rows, is_error
 from skq_xl.errors import InputError
 from skq_xl.study import Grid
+
+ON_MAC = sys.platform == "darwin"
 
 
 def read_range(cells: Any) -> Grid:
@@ -22,7 +25,7 @@ def read_range(cells: Any) -> Grid:
 
 def _values(cells: Any) -> list[list[Any]]:
     rows = [list(row) for row in as_rows(cells.raw_value)]
-    if hasattr(cells.api, "string_value"):
+    if ON_MAC:
         # On macOS an error cell has no value, only the text that it shows. xlwings' own err_to_str option fails
         # there on more than one row, and knows only seven errors, in English.
         texts = as_rows(cells.api.string_value.get())

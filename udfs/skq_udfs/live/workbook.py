@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from skq_udfs.failures import without_flags
 from skq_udfs.folders import unused
 from skq_udfs.live import finding, results
 from skq_xl.report import Report, Sheet, settings_sheet, write_workbook
@@ -27,13 +28,17 @@ class Workbook:
         name = finding.settings_sheet(self.book)
         return read_settings(self._read(finding.whole(name))) if name else Settings()
 
-    def study(self) -> Study:
-        """A template's data, or the table around the selection, with the workbook's settings."""
+    def data(self) -> Grid:
+        """A template's data, or the table around the selection. Its notes say if it may be only part of the table."""
         source = finding.find_data(self.book)
         grid = self._read(source)
         self._caption, self._source = finding.describe(grid), str(source)
-        study = read(grid, settings=self.settings())
-        return replace(study, notes=(*finding.passed_over(self.book, source, grid), *study.notes))
+        return replace(grid, notes=tuple(finding.passed_over(self.book, source, grid)))
+
+    def study(self) -> Study:
+        """The data, read with the workbook's settings."""
+        study = read(self.data(), settings=self.settings())
+        return replace(study, notes=tuple(map(without_flags, study.notes)))
 
     def input_sheet(self, name: str, first_time: Callable[[], Sheet]) -> Grid:
         """The cells of "SKQ <name>", a sheet for the user to fill in. It is added once, and never replaced."""
