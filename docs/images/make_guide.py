@@ -13,6 +13,7 @@ from xml.sax.saxutils import escape
 
 from skq_udfs.arguments import table_s1
 from skq_udfs.features import buttons
+
 from skq_xl import templates
 from skq_xl.report import Report, data_sheet, write_workbook
 from tests.addin.programs import libreoffice

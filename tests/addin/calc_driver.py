@@ -56,9 +56,6 @@ class Driver:
     def delete_row(self, sheet, at):
         self.document.Sheets.getByName(sheet).Rows.removeByIndex(at, 1)
 
-    def recalculate(self):
-        self.document.calculateAll()
-
     def help(self, name):
         functions = self.context.ServiceManager.createInstance("com.sun.star.sheet.FunctionDescriptions")
         for at in range(functions.Count):

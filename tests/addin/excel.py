@@ -12,9 +12,8 @@ from types import SimpleNamespace
 import openpyxl
 from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet.formula import ArrayFormula
-from xlwings import base_classes as base
-
 from skq_udfs.live import ranges
+from xlwings import base_classes as base
 
 ERRORS = {"#DIV/0!": -2146826281, "#N/A": -2146826246, "#VALUE!": -2146826273, "#SPILL!": -2146826243}
 
@@ -123,7 +122,6 @@ class Book(base.Book):
         with tempfile.TemporaryDirectory() as folder:
             self._content.save(Path(folder, "book.xlsx"))
             calc.open(Path(folder, "book.xlsx"))
-        calc.recalculate()
         self._values = {}
         for page, cell in self._formulas():
             area = getattr(cell.value, "ref", cell.coordinate)

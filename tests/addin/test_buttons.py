@@ -276,7 +276,7 @@ def test_self_test_passes_with_libreoffice_working_out_the_formulas(calc, home):
 
 def test_self_test_fails_when_formulas_and_buttons_do(home, monkeypatch):
     monkeypatch.setattr(excel.Book, "_calculate", lambda self, calc: None)
-    monkeypatch.setattr("skq_udfs.self_test._press", lambda book, button: [])
+    monkeypatch.setattr(ribbon, "run", lambda tag, book, run=ribbon.run: tag == "self_test" and run(tag, book))
     rows = self_test(None, home)
     assert [row[0] for row in rows if row[1:2] == ["pass"]] == ["The data are as they were"]
     assert any(row and row[0].startswith("FAIL: ") for row in rows)

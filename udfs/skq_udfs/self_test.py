@@ -51,7 +51,7 @@ def run(workbook: Workbook) -> None:
     book.save()
 
 
-def _outcome(check: Callable[[], None]) -> tuple[str, str]:
+def _outcome(check: Callable[[], object]) -> tuple[str, str]:
     try:
         check()
     except NotHere as reason:
@@ -61,17 +61,18 @@ def _outcome(check: Callable[[], None]) -> tuple[str, str]:
     return "pass", ""
 
 
-def _checks(book: Any) -> Iterator[tuple[str, Callable[[], None]]]:
-    for button in buttons().values():
-        if button.writes_results:
-            yield f"{button.label}, pressed twice, leaves one set of results", partial(_button, book, button)
-    yield "Benchmark dose shows the known doses, and a chart", partial(_known_by_button, book)
-    yield "Results say when the data have changed", partial(_freshness, book)
-    yield "An error cell in the data is found", partial(_error_cell, book)
-    yield "The data are as they were", lambda: _expect(_cells(book, "Data") == table_s1(), "The Data sheet changed.")
+def _checks(book: Any) -> Iterator[tuple[str, Callable[[], object]]]:
     for formula in formulas().values():
         yield f"{formula.name} gives what Python gives", partial(_formula, book, formula)
     yield "SKQ_BMD gives the known doses from whole columns", partial(_known_by_formula, book)
+    yield "Results say when the data have changed", partial(_freshness, book)
+    yield "An error cell in the data is found", partial(_error_cell, book)
+    for button in buttons().values():
+        if button.writes_results:
+            yield f"{button.label} writes its results", partial(_press, book, button)
+    yield "A second press replaces the first one's results", partial(_second_press, book)
+    yield "Benchmark dose shows the known doses, and a chart", partial(_known_by_button, book)
+    yield "The data are as they were", lambda: _expect(_cells(book, "Data") == table_s1(), "The Data sheet changed.")
 
 
 def _expect(holds: bool, otherwise: str) -> None:
@@ -83,21 +84,27 @@ def _cells(book: Any, sheet: str) -> Rows:
     return [list(row) for row in read_range(book.sheets[sheet].used_range).rows]
 
 
+def _made_by(book: Any, button: Button) -> list[str]:
+    return [name for name in results.names(book) if results.maker(book, name) == button.label]
+
+
 def _press(book: Any, button: Button) -> list[str]:
     book.sheets["Data"].activate()
     book.sheets["Data"].range("A1").select()
     ribbon.run(button.name, book)
-    return [name for name in results.names(book) if results.maker(book, name) == button.label]
+    _expect(bool(made := _made_by(book, button)), "No sheet was added.")
+    return made
 
 
-def _button(book: Any, button: Button) -> None:
-    first, count = _press(book, button), len(book.sheets)
-    _expect(bool(first), "No sheet was added.")
-    _expect(_press(book, button) == first and len(book.sheets) == count, f"The sheets are {results.names(book)}.")
+def _second_press(book: Any) -> None:
+    _press(book, buttons()["check"])
+    before = sorted(results.names(book))
+    _press(book, buttons()["check"])
+    _expect(sorted(results.names(book)) == before, f"The sheets were {before}, and are {results.names(book)}.")
 
 
 def _known_by_button(book: Any) -> None:
-    sheets = _press(book, buttons()["bmd"])[:-1]  # less the hidden copy
+    sheets = _made_by(book, buttons()["bmd"])[:-1]  # less the hidden copy
     _expect(any(len(book.sheets[name].charts) for name in sheets), "No chart was copied.")
     rows = [row for name in sheets for row in _cells(book, name)]
     top = next(at for at, row in enumerate(rows) if any(str(cell).split(" (")[0] == "BMD" for cell in row))
@@ -120,7 +127,7 @@ def _error_cell(book: Any) -> None:
     kept, cell.formula = cell.value, "=1/0"
     try:
         _expect(is_error(_cells(book, "Data")[4][2]), "The error was read as an empty cell or a number.")
-        _press(book, buttons()["bmd"])
+        _press(book, buttons()["check"])
     except InputError as error:
         _expect(bool(error.place and error.place.address == "C5"), str(error))
     else:
@@ -166,4 +173,6 @@ def _evaluate(sheet: Any, column: int, text: str, height: int, width: int) -> Ro
     except Exception:  # Excel 2019 and earlier do not spill
         cells.formula_array = text
     sheet.book.app.calculate()
-    return [list(row) for row in as_rows(cells.raw_value)]
+    found = [list(row) for row in as_rows(cells.raw_value)]
+    sheet.used_range.clear_contents()  # or the workbook would hold a link to the add-in
+    return found
