@@ -5,6 +5,7 @@ import os
 import secrets
 import shutil
 import subprocess
+import sys
 import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ from skq_installer.oxt import build_oxt
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 NOBODY = 65534
+LINUX_ONLY = pytest.mark.skipif(sys.platform != "linux", reason="the stand-ins for Windows and macOS need Linux")
 
 
 def missing(reason):

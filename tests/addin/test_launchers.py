@@ -10,9 +10,10 @@ from types import SimpleNamespace
 import pytest
 from skq_installer import installation, shortcuts
 
-from tests.addin.programs import needs
+from tests.addin.programs import LINUX_ONLY, needs
 from tests.addin.test_setup import script
 
+pytestmark = LINUX_ONLY
 INSTALLER = Path(__file__).parents[2] / "installer"
 UV_RUN = "run --no-project --no-config --managed-python --python 3.12 python -I"
 

@@ -16,7 +16,10 @@ import xlwings as xw
 from skq_installer.macros import modules
 from skq_udfs import registration
 from skq_udfs.features import formulas
+from tests.addin import excel
+from tests.addin.programs import LINUX_ONLY
 
+pytestmark = LINUX_ONLY
 MISSING = -2147352572  # how VBA passes an omitted argument
 PUBLISHED = (("method", "published"), ("resamples", 39.0))
 PYWIN32 = "pythoncom pywintypes win32api win32con win32gui win32process win32timezone win32com win32com.client"
@@ -46,8 +49,6 @@ def udfs(monkeypatch):
 
 def reference(rows, address):
     """A range as a formula receives it, on a sheet that holds `rows` from B3."""
-    from tests.addin import excel
-
     content = openpyxl.Workbook()
     for row in [[], [], *([None, *row] for row in rows)]:
         content.active.append(row)

@@ -20,6 +20,7 @@ from skq_udfs.failures import log_file
 from skq_xl import templates
 from tests.addin import programs
 
+pytestmark = programs.LINUX_ONLY
 SYSTEMS = pytest.mark.parametrize("system", ["win32", "darwin", "linux"])
 POLICY = r"Software\Policies\Microsoft\Office\16.0"
 

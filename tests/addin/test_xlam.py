@@ -24,6 +24,7 @@ from skq_installer.macros import literal, modules
 from skq_installer.xlam import RIBBON_PART, build_xlam
 from skq_udfs import ribbon
 from skq_udfs.features import buttons
+from tests.addin.programs import LINUX_ONLY
 
 PYTHON = "C:\\Users\\Zoë O'Neil & 李\\AppData\\Local\\skq-xl\\env\\1\\Scripts\\python.exe"
 HOSTILE = "a=b $(touch hacked) `touch hacked` '|; é 李.xlsx"
@@ -158,6 +159,7 @@ def test_every_control_reaches_its_python_function(tab, sources, monkeypatch):
     assert {name for name, *_ in reached} == set(buttons())
 
 
+@LINUX_ONLY
 @pytest.mark.parametrize("exists", [True, False])
 def test_on_mac_the_shell_gets_a_command_that_no_name_can_bend(exists, tmp_path, home):
     python = home / "python"
