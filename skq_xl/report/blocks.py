@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skq_xl.report.charts import Chart
 from skq_xl.report.tables import Formula, Table
 
-Style = Literal["title", "heading", "answer", "body", "caption", "good", "caution"]
+Style = Literal["title", "heading", "answer", "body", "caption", "good", "caution", "alarm"]
 _NOT_NOTES = ("title", "heading", "caption")
 
 
@@ -46,6 +46,8 @@ class Sheet:
     name: str
     blocks: Sequence[Block]
     plain: bool = False
+    watched: bool = False  # an input that the results were made from: they say when it changes
+    hidden: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,20 @@ The cells that were read are copied to a hidden sheet, and one formula there com
 """
 
 import datetime
+import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from skq_xl.errors import Place
+from skq_xl.report.blocks import Report, Sheet, Text
+from skq_xl.report.tables import Choice, Column, Formula, Table
 from skq_xl.study.grid import Grid
 
 WARNING = "OUT OF DATE: the data or settings have changed since these results were made. Analyse again."
+MOST_CELLS = 100_000  # in a new results workbook; beyond that, writing the copy takes seconds
+_HIDDEN = "SKQ copy"
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 
 
@@ -32,6 +37,26 @@ class Watched:
 
 
 ERROR = object()
+
+
+def with_warnings(report: Report) -> Report:
+    """The report with the warning under each sheet's title, and a hidden copy of its watched inputs."""
+    inputs = [(sheet.name, sheet.blocks[0]) for sheet in report.inputs if sheet.watched]
+    tables = {name: table for name, table in inputs if isinstance(table, Table)}
+    if not tables or sum(len(table.rows) * len(table.columns) for table in tables.values()) > MOST_CELLS:
+        return report
+    watched = [Watched(Grid(_rows(table), name), whole_sheet=True) for name, table in tables.items()]
+    flag = Table("", "", [Column("Unchanged")], [[Formula(unchanged(watched, 0), True)]])
+    cell = Place(1, sum(len(table.columns) + 1 for table in tables.values())).address
+    banner = Text(Formula(warning(_HIDDEN, cell), ""), "alarm")
+    sheets = [s if s.plain else replace(s, blocks=[*s.blocks[:1], banner, *s.blocks[1:]]) for s in report.sheets]
+    copy = Sheet(_HIDDEN, [*tables.values(), flag], plain=True, hidden=True)
+    return replace(report, sheets=sheets, inputs=[*report.inputs, copy])
+
+
+def _rows(table: Table) -> list[list[Any]]:
+    rows = ([cell.value if isinstance(cell, Choice) else cell for cell in row] for row in table.rows)
+    return [[column.header for column in table.columns], *rows]
 
 
 def copy_columns(watched: Sequence[Watched]) -> list[int]:
@@ -70,4 +95,6 @@ def _area(top: int, left: int, height: int, width: int) -> str:
 
 
 def _is_counted(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real | datetime.date | datetime.time) and not isinstance(cell, bool)
+    if isinstance(cell, numbers.Real):
+        return not isinstance(cell, bool) and math.isfinite(cell)
+    return isinstance(cell, datetime.date | datetime.time)

@@ -48,4 +48,5 @@ def study_sheets(study: Study, settings: Settings) -> tuple[Sheet, Sheet]:
     """The study as a tidy table, whatever layout it came in, and the settings that read that table and fit it."""
     headers, *rows = study.table()
     reading = {name: getattr(study.settings, name) for name in ReadingSettings.declarations()}
-    return data_sheet(headers, rows), settings_sheet(replace(settings, **reading))
+    data, stored = data_sheet(headers, rows), settings_sheet(replace(settings, **reading))
+    return replace(data, watched=True), replace(stored, watched=True)

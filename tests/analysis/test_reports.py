@@ -159,7 +159,8 @@ def test_awkward_names_change_no_number(names, report, table_s1, tmp_path):
     for name, key in (("bmd", "bmdl"), ("predictions", "estimate"), ("predictions", "n"), ("differences", "lower")):
         assert sorted(tables(renamed)[name][key]) == pytest.approx(sorted(tables(report)[name][key]))
     write_workbook(renamed, tmp_path / "r.xlsx")
-    assert not [cell for cell in cells(tmp_path / "r.xlsx") if cell.data_type == "f"]
+    formulas = [cell.value for cell in cells(tmp_path / "r.xlsx") if cell.data_type == "f"]
+    assert all(text.startswith(("=IF(IFERROR('SKQ copy'!", "=IFERROR(AND(SUMPRODUCT(")) for text in formulas)
     assert set(skq.read(tmp_path / "r.xlsx").levels[0]) == set(labels.values())
 
 

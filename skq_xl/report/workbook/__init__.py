@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 from skq_xl.report.blocks import Report
+from skq_xl.report.freshness import with_warnings
 from skq_xl.report.saving import save
 from skq_xl.report.workbook.text import printable
 from skq_xl.study.stored import FORMAT
@@ -25,7 +26,7 @@ def workbook_bytes(report: Report) -> bytes:
     from skq_xl.report.workbook.page import Page
     from skq_xl.report.workbook.plain import write_plain
 
-    content = io.BytesIO()
+    report, content = with_warnings(report), io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": printable(report.title, 200)})
         book.set_custom_property("skq-xl format", FORMAT)
@@ -39,6 +40,8 @@ def workbook_bytes(report: Report) -> bytes:
             worksheet.set_footer("&L&8&A&R&8Page &P of &N")
             worksheet.fit_to_pages(1, 0)
             worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+            if sheet.hidden:
+                worksheet.hide()
             cells = Cells(worksheet, formats)
             if sheet.plain:
                 write_plain(cells, sheet)

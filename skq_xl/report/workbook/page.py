@@ -27,6 +27,7 @@ LOOKS: dict[Style, Look] = {
     "title": {"font_size": 16, "bold": True, "font_color": ACCENT},
     "heading": {"font_size": 12, "bold": True, "font_color": ACCENT},
     "answer": {"font_size": 13, "bold": True, "font_color": INK},
+    "alarm": {"bold": True, "font_color": "#C00000"},
     "body": {"font_color": INK},
     "caption": {"font_size": 10, "font_color": MUTED},
     "good": {"font_color": INK, "bg_color": "#E6F1F8", "indent": 1},
