@@ -46,7 +46,7 @@ def build() -> Report:
             [Table("", "", [Column("Dose", digits=None), Column("Batch")], points), _spill(_PREDICT, predicted, 6)],
             plain=True,
         ),
-        Sheet("Fit", [_spill(_FIT, ["The fitted model", ""], 20)], plain=True),
+        Sheet("Fit", [_spill(_FIT, ["How the data were read and fitted by SKQ_FIT", ""], 24)], plain=True),
     ]
     return Report("Worksheet formulas", sheets, example.inputs)
 

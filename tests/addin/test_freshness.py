@@ -2,9 +2,9 @@
 
 import openpyxl
 import pytest
+from skq_udfs.arguments import table_s1
 
 import skq_xl as skq
-from skq_udfs.arguments import table_s1
 from skq_xl import templates
 from skq_xl.analysis import check_report
 from skq_xl.report import freshness, write_workbook

@@ -45,8 +45,8 @@ def test_the_template_gives_the_librarys_numbers_and_recalculates_after_edits(ca
         assert numbers(calc.read("Predict", "D2:I7")) == pytest.approx(
             model.predict(points).iloc[:, 2:8].to_numpy().ravel()
         )
-        name, value = calc.read("Fit", "A10:B10")[0]
-        assert value == pytest.approx(model.parameters[name])
+        listed, (name, value) = dict(calc.read("Fit", "A2:B25")), next(iter(model.parameters.items()))
+        assert (listed["method"], listed[name]) == (model.method, pytest.approx(value))
 
     templates.write("formulas", tmp_path / "formulas.xlsx")
     calc.open(tmp_path / "formulas.xlsx")

@@ -16,6 +16,7 @@ import xlwings as xw
 from skq_installer.macros import modules
 from skq_udfs import registration
 from skq_udfs.features import formulas
+
 from tests.addin import excel
 from tests.addin.programs import LINUX_ONLY
 

@@ -24,6 +24,7 @@ from skq_installer.macros import literal, modules
 from skq_installer.xlam import RIBBON_PART, build_xlam
 from skq_udfs import ribbon
 from skq_udfs.features import buttons
+
 from tests.addin.programs import LINUX_ONLY
 
 PYTHON = "C:\\Users\\Zoë O'Neil & 李\\AppData\\Local\\skq-xl\\env\\1\\Scripts\\python.exe"

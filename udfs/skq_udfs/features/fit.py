@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @formula(DATA, SETTINGS, example=lambda: [table_s1()])
 def SKQ_FIT(data: "Grid", settings: "Grid | None" = None) -> Rows:
-    """Fits every source's curve, and lists how the columns were read, the model's parameters and its warnings."""
+    """Fits every source's curve, and lists how the columns were read, any warnings, and the model's parameters."""
     from skq_udfs.fits import fitted
 
     model = fitted(data, settings).model
@@ -27,8 +27,8 @@ def SKQ_FIT(data: "Grid", settings: "Grid | None" = None) -> Rows:
         ["sources", len(study.sources)],
         ["groups", len(study.mean)],
         ["observations", study.effective_count.sum()],
-        *map(list, model.parameters.items()),
         *(["note", without_flags(note)] for note in dict.fromkeys((*study.notes, *model.notes))),
+        *map(list, model.parameters.items()),
     ]
 
 
