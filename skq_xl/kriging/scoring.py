@@ -21,38 +21,50 @@ class Maxima:
 
 
 def maximise(
-    objective: Objective, start: Array, lower: Array, upper: Array, tolerance: float = 1e-6, steps: int = 200
+    objective: Objective,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    tolerance: float = 1e-6,
+    steps: int = 200,
+    secants: bool = True,
 ) -> Maxima:
     """Scoring in a trust region, from each row of `start`, until a step promises less than `tolerance`.
 
-    The information matrix is corrected by secants, which keeps convergence quick where it is not the curvature.
+    With `secants`, the first information matrix is corrected step by step, which keeps convergence quick where it
+    is not the curvature. Without, each step uses its own, damped after a failure; that suits nonlinear trends.
     """
+    lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
     at = np.clip(start, lower, upper)
     value, gradient, information = objective(at, np.arange(len(at)))
     curvature = information.copy()
     diagonal(curvature)[:] += 0.1
-    reach = np.ones(len(at))
+    reach, damping = np.ones(len(at)), np.full(len(at), 0.1)
     converged = np.zeros(len(at), dtype=bool)
     for _ in range(steps):
         live = np.flatnonzero(~converged)
-        step = _newton_step(at[live], gradient[live], curvature[live], lower, upper)
+        step = _newton_step(at[live], gradient[live], curvature[live], lower[live], upper[live])
         converged[live] = (np.vecdot(step, gradient[live]) < tolerance) | (reach[live] < 1e-7)
         step, live = step[~converged[live]], live[~converged[live]]
         if not len(live):
             break
         length = np.abs(step).max(axis=1)
-        trial = np.clip(at[live] + step * np.minimum(1, reach[live] / length)[:, None], lower, upper)
+        trial = np.clip(at[live] + step * np.minimum(1, reach[live] / length)[:, None], lower[live], upper[live])
         new_value, new_gradient, new_information = objective(trial, live)
         better = new_value > value[live]
         length = np.minimum(length, reach[live])
         reach[live] = np.where(better, np.clip(2 * length, reach[live], 3), length / 3)
-        near = new_value > value[live] - 2  # a wild step says little about the curvature here
-        curvature[live[near]] = _secant_update(
-            curvature[live[near]], (trial - at[live])[near], (gradient[live] - new_gradient)[near]
-        )
+        if secants:
+            near = new_value > value[live] - 2  # a wild step says little about the curvature here
+            curvature[live[near]] = _secant_update(
+                curvature[live[near]], (trial - at[live])[near], (gradient[live] - new_gradient)[near]
+            )
         moved = live[better]
         at[moved], value[moved] = trial[better], new_value[better]
         gradient[moved], information[moved] = new_gradient[better], new_information[better]
+        if not secants:
+            damping[live] = np.where(better, damping[live] / 3, 4 * damping[live] + 0.3)
+            curvature[live] = information[live] + damping[live, None, None] * np.eye(at.shape[1])
     return Maxima(at, value, information, converged)
 
 

@@ -2,7 +2,7 @@
 
 A curve is one source at one time. Between two points, the covariance is
 
-    fade fade' (level[curves] + matern[doses] process[curves]) + trend trend' height[curves] + tilt tilt' slope[curves]
+    fade fade' (level[curves] + matern[doses] process[curves]) + trend trend' height[curves] + hump hump' hormesis[curves]
 
 so everything costly is computed on the few distinct curves and doses, and only then spread over the points.
 """
@@ -13,48 +13,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, Mask
+from skq_xl.kriging.averaged.departures import Departures
 from skq_xl.kriging.averaged.priors import Priors
 from skq_xl.kriging.averaged.trends import Trend, trend_shape
 
-HEIGHT_SD = 3.0
+_HEIGHT_SD, _HUMP_SD = 3.0, 2.0
 _FADING = 0.97
+_CONVERGING = [trend for trend in Trend if trend.converges]
 
 
 class Points:
     """Points as distinct doses and distinct curves. Doses are shares of the top dose; times run from 0 to 1."""
 
-    def __init__(self, dose: Array, time: Array, z: Indices, source_weights: "SourceWeights") -> None:
+    def __init__(self, dose: Array, time: Array, z: Indices, departures: Departures) -> None:
         self.doses, self.dose = np.unique(dose, return_inverse=True)
         curves, curve = np.unique(np.column_stack([z, time]), axis=0, return_inverse=True)
         self.curve = curve.ravel()
         self.z, self.times = curves[:, : z.shape[1]].astype(np.intp), curves[:, z.shape[1] :]
-        self.midpoint_weights = source_weights(self.z)
+        self.blend = departures.blend(self.z)
         self.log_dose = np.log(np.maximum(dose, 1e-300))
+
+    @cached_property
+    def curve_members(self) -> Array:
+        """(points, curves): 1 where a point lies on a curve."""
+        return np.eye(len(self.z))[self.curve]
 
     def __len__(self) -> int:
         return len(self.dose)
-
-
-@dataclass(frozen=True, eq=False)
-class SourceWeights:
-    """Each source's own midpoint; for labels never tested together, a blend of their relatives' midpoints."""
-
-    sources: Indices
-
-    @cached_property
-    def kinship(self) -> Array:
-        return self.related(self.sources)
-
-    def related(self, z: Indices) -> Array:
-        if not z.shape[1]:
-            return np.ones((len(z), 1))
-        same = z[:, None] == self.sources
-        return (same.sum(axis=-1) + same.all(axis=-1)) / (z.shape[1] + 1)
-
-    def __call__(self, z: Indices) -> Array:
-        """(sources, len(z))"""
-        return np.linalg.solve(self.kinship + 10, (self.related(z) + 10).T).round(12)
 
 
 class Parts(NamedTuple):
@@ -62,7 +48,7 @@ class Parts(NamedTuple):
 
     level: Array  # (stack, curves, curves), like the next three
     height: Array
-    slope: Array
+    hormesis: Array
     process: Array
     matern: Array  # (stack, doses, doses)
 
@@ -70,7 +56,7 @@ class Parts(NamedTuple):
 class Shapes(NamedTuple):
     fade: Array  # (stack, points), like the others: 1, unless curves converge along the trend
     trend: Array
-    tilt: Array  # how the trend changes with its slope
+    hump: Array  # 0, unless the trend is hormesis
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +64,7 @@ class Covariance:
     """Covariances for a stack of parameter vectors, each with its own kind of trend."""
 
     priors: Priors
+    departures: Departures
     theta: Array
     trend: Indices
 
@@ -91,33 +78,26 @@ class Covariance:
         total = doses(parts.matern, full=True)
         total *= curves(parts.process)
         total += curves(parts.level)
-        if (self.trend == Trend.COMMON_END).any():
-            total *= np.einsum("si,sj->sij", left.fade, right.fade)
-        if self.trend.any():
-            for matrix, one, other in [(parts.height, left.trend, right.trend), (parts.slope, left.tilt, right.tilt)]:
-                if matrix.any():
-                    term = np.einsum("si,sj->sij", one, other)
-                    term *= curves(matrix)
-                    total += term
-        return total
-
-    def weighted(self, first: Points, weights: Array, second: Points) -> Array:
-        """`weights` (stack, first) times `between`, without forming it: (stack, second)."""
-        parts, left = self.parts(first, second), self.shapes(first)
-        right = left if second is first else self.shapes(second)
-        table = np.zeros((len(weights), len(first.doses), len(first.z)))
-        table[:, first.dose, first.curve] = left.fade * weights
-        total = right.fade * (parts.matern.mT @ (table @ parts.process))[:, second.dose, second.curve]
-        for matrix, one, other in zip(parts, left, right, strict=False):
-            table[:, first.dose, first.curve] = one * weights
-            total += other * (table.sum(axis=1)[:, :, None] * matrix).sum(axis=1)[:, second.curve]
+        converging, humped = np.isin(self.trend, _CONVERGING), self.trend == Trend.HORMESIS
+        if converging.any():
+            rows = _span(converging)
+            total[rows] *= np.einsum("si,sj->sij", left.fade[rows], right.fade[rows])
+        for used, matrix, one, other in [
+            (self.trend != Trend.NONE, parts.height, left.trend, right.trend),
+            (humped, parts.hormesis, left.hump, right.hump),
+        ]:
+            if used.any():
+                rows = _span(used)
+                term = np.einsum("si,sj->sij", one[rows], other[rows])
+                term *= curves(matrix if len(matrix) == 1 else matrix[rows])
+                total[rows] += term
         return total
 
     def variance(self, points: Points, shapes: Shapes) -> Array:
         """(stack, points)"""
         one = np.ones((1, 1, 1))
-        level, height, slope, process = (each[:, 0] for each in self._curve_parts(one, one))
-        return (level + process) * shapes.fade**2 + height * shapes.trend**2 + slope * shapes.tilt**2
+        level, height, hormesis, process = (each[:, 0] for each in self._curve_parts(one, one))
+        return (level + process) * shapes.fade**2 + height * shapes.trend**2 + hormesis * shapes.hump**2
 
     def parts(self, first: Points, second: Points) -> Parts:
         in_time = np.ones((1, 1, 1))
@@ -126,20 +106,27 @@ class Covariance:
         curve_parts = self._curve_parts(self._kinship(first.z, second.z), in_time)
         return Parts(*curve_parts, self._matern(first.doses, second.doses, ""))
 
+    @cached_property
+    def by_source(self) -> tuple[Array, Array]:
+        """Each source's departure in log midpoint and in log slope, (stack, sources)."""
+        potency = self.departures.of(self.theta[:, self.priors.potency])
+        return potency, np.clip(self.departures.of(self.theta[:, self.priors.steepness]), -3, 3)
+
     def shapes(self, points: Points) -> Shapes:
-        midpoint = self.theta[:, len(self.priors.names) :] @ points.midpoint_weights
+        midpoint = self._raw("midpoint") + self.by_source[0] @ points.blend
         for factor, time in enumerate(points.times.T):
             midpoint += self._raw(f"drift {factor}") * (self._axis(time, f" {factor}") - 0.5)
-        slope, form = np.exp(self._raw("slope")), np.exp(self._raw("form"))
-        trend, tilt = np.zeros((2, len(self.theta), len(points)))
-        for kind in np.flatnonzero(np.bincount(self.trend)[1:]) + 1:
+        slope, form = np.exp(self._raw("slope") + self.by_source[1] @ points.blend), np.exp(self._raw("form"))
+        fade, (trend, hump) = np.ones((len(self.theta), len(points))), np.zeros((2, len(self.theta), len(points)))
+        for kind in map(Trend, (np.flatnonzero(np.bincount(self.trend)[1:]) + 1).tolist()):
             rows = self.trend == kind
-            own = midpoint[rows][:, points.curve]
-            trend[rows] = trend_shape(Trend(int(kind)), points.log_dose, own, slope[rows], form[rows])
-        if "slope spread" in self.priors.index:
-            share = np.clip(trend, 1e-12, 1 - 1e-12)
-            tilt = share * (1 - share) * np.log(share / (1 - share))
-        return Shapes(1 - (_FADING * (self.trend == Trend.COMMON_END))[:, None] * trend, trend, tilt)
+            own = (each[rows][:, points.curve] for each in (midpoint, slope))
+            trend[rows] = rise = trend_shape(kind, points.log_dose, *own, form[rows])
+            if kind.converges:
+                fade[rows] = 1 - _FADING * rise
+            if kind == Trend.HORMESIS:
+                hump[rows] = np.sqrt(rise * (1 - rise))
+        return Shapes(fade, trend, hump)
 
     def _curve_parts(self, kinship: Array, in_time: Array) -> tuple[Array, Array, Array, Array]:
         own = self._share("own share")
@@ -147,8 +134,9 @@ class Covariance:
         level = self._variance("level spread") * kinship + self._variance("time course") * alike
         changing = self._share("changing share")
         lasting = 1 - changing + changing * in_time
-        height = (HEIGHT_SD**2 + self._variance("height spread") * kinship) * lasting
-        return level, height, self._variance("slope spread") * kinship * lasting, self._variance("process") * alike
+        height = (_HEIGHT_SD**2 + self._variance("height spread") * kinship) * lasting
+        hormesis = (_HUMP_SD**2 + self._variance("height spread") * kinship) * in_time
+        return level, height, hormesis, self._variance("process") * alike
 
     def _kinship(self, first: Indices, second: Indices) -> Array:
         """The correlation of two sources' departures: a share for each label in common, and one for being the same."""
@@ -185,6 +173,23 @@ class Covariance:
 
     def _share(self, name: str) -> Array:
         return 1 / (1 + np.exp(-self._raw(name)))[..., None] if name in self.priors.index else np.zeros((1, 1, 1))
+
+
+def weighted(parts: Parts, one: tuple[Points, Shapes], weights: Array, other: tuple[Points, Shapes]) -> Array:
+    """`weights` (stack, points) times the covariance between two sets of points, without forming it."""
+    (first, left), (second, right) = one, other
+    table = np.zeros((len(weights), len(first.doses), len(first.z)))
+    table[:, first.dose, first.curve] = left.fade * weights
+    total = right.fade * (parts.matern.mT @ (table @ parts.process))[:, second.dose, second.curve]
+    for matrix, before, after in zip(parts, left, right, strict=False):
+        sums = (before * weights) @ first.curve_members
+        total += after * (sums[:, None, :] @ matrix)[:, 0, second.curve]
+    return total
+
+
+def _span(used: Mask) -> slice:
+    """From the first row in use to the last. Stacks sorted by candidate then skip the terms that they lack."""
+    return slice(int(used.argmax()), len(used) - int(used[::-1].argmax()))
 
 
 class _Spreader:

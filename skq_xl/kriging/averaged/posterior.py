@@ -9,7 +9,7 @@ import numpy as np
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.kriging.algebra import Kriging, cholesky, chunks
-from skq_xl.kriging.averaged.covariance import Covariance, Points, Shapes
+from skq_xl.kriging.averaged.covariance import Covariance, Points, Shapes, weighted
 from skq_xl.kriging.averaged.mixture import Mixture
 from skq_xl.kriging.averaged.problem import Problem
 
@@ -67,7 +67,8 @@ class MeanCurves:
         means = np.empty((len(self.theta), len(points)))
         for part in chunks(len(self.theta), len(self.problem) * len(points)):
             covariance = self.problem.covariance(self.theta[part], self.candidate[part])
-            means[part] = covariance.weighted(self.problem.tested, self.weights[part], points)
+            ends = [(each, covariance.shapes(each)) for each in (self.problem.tested, points)]
+            means[part] = weighted(covariance.parts(self.problem.tested, points), ends[0], self.weights[part], ends[1])
         return self.constant[:, None] + means
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.kriging.algebra import LOG_2PI
@@ -14,11 +15,14 @@ from skq_xl.kriging.variance import VarianceModel
 
 # Prior weights of the trends, for the mean and for its logarithm.
 _TREND_WEIGHTS = (
-    {Trend.NONE: 0.2, Trend.SIGMOID: 0.3, Trend.COMMON_END: 0.3, Trend.THRESHOLD: 0.2},
-    {Trend.NONE: 0.2, Trend.SIGMOID: 0.3, Trend.POWER: 0.3},
+    {Trend.NONE: 0.15, Trend.SIGMOID: 0.3, Trend.THRESHOLD: 0.3, Trend.COMMON_END: 0.3, Trend.HORMESIS: 0.05},
+    {Trend.NONE: 0.1, Trend.SIGMOID: 0.2, Trend.POWER: 0.2},
 )
-_POTENCY_SPREAD = np.array([0.15, 0.4, 1.0, 2.5])  # SDs of log midpoint between sources
-_POTENCY_WEIGHT = np.array([0.35, 0.3, 0.25, 0.1])
+
+
+# Sources depart in log midpoint and log slope by multivariate t distributions of these scales. Like sources then
+# pool, while the heavy tails let unlike ones go their own way.
+_POTENCY, _STEEPNESS, _DEPARTURE_DF = 0.35, 0.07, 2.5
 
 
 class Candidate(NamedTuple):
@@ -28,17 +32,24 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Priors:
-    """Independent normal priors on named parameters, then a log midpoint for each source."""
+    """Normal priors on the named parameters, then t priors on the sources' departures in potency and steepness."""
 
     candidates: tuple[Candidate, ...]
     names: tuple[str, ...]
-    centre: Array  # (candidates, names + 1); the last is the midpoint that the sources share
+    centre: Array  # (candidates, parameters)
     spread: Array
-    kinship: Array  # (sources, sources): correlation of the sources' departures from that midpoint
 
     @property
     def size(self) -> int:
-        return len(self.names) + len(self.kinship)
+        return self.centre.shape[1]
+
+    @property
+    def potency(self) -> slice:
+        return slice(len(self.names), (len(self.names) + self.size) // 2)
+
+    @property
+    def steepness(self) -> slice:
+        return slice(self.potency.stop, self.size)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -56,81 +67,45 @@ class Priors:
     def log_weight(self) -> Array:
         return np.log([_TREND_WEIGHTS[each.link][each.trend] for each in self.candidates])
 
-    def means(self, candidate: Indices) -> Array:
-        return self.centre[candidate][:, np.minimum(np.arange(self.size), len(self.names))]
-
-    def draw(self, candidate: Indices, rng: np.random.Generator) -> Array:
-        named = len(self.names)
-        normal = rng.standard_normal((len(candidate), self.size))
-        normal[:, :named] *= self.spread[candidate, :named]
-        which = rng.choice(len(_POTENCY_SPREAD), len(candidate), p=_POTENCY_WEIGHT)
-        normal[:, named:] = np.einsum("pij,pj->pi", self._midpoint_factors[candidate, which], normal[:, named:])
-        return self.means(candidate) + normal
-
     def log_density(self, theta: Array, candidate: Indices) -> Array:
-        named = len(self.names)
-        offset = theta - self.means(candidate)
-        standard = offset[:, :named] / self.spread[candidate, :named]
-        terms = self._midpoint_terms(offset[:, named:], candidate)
-        top = terms.max(axis=1)
-        midpoints = top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
-        return self._constant[candidate] - np.vecdot(standard, standard) / 2 + midpoints
+        """Of the parameters and their candidate together."""
+        standard, count = (theta - self.centre[candidate]) / self.spread[candidate], self.size - self.potency.stop
+        named, df = standard[:, : len(self.names)], _DEPARTURE_DF
+        height = self.log_weight - np.log(self.spread).sum(axis=1) - len(self.names) * LOG_2PI / 2
+        height += 2 * (special.gammaln((df + count) / 2) - special.gammaln(df / 2)) - count * np.log(df * np.pi)
+        density = height[candidate] - np.vecdot(named, named) / 2
+        for block in (standard[:, self.potency], standard[:, self.steepness]):
+            density -= (df + count) / 2 * np.log1p(np.vecdot(block, block) / df)
+        return density
 
-    def precision(self, theta: Array, candidate: int) -> Array:
-        """P such that the gradient of the log density at `theta` is -P (theta - means)."""
-        named, one = len(self.names), np.array([candidate])
-        terms = self._midpoint_terms((theta - self.means(one))[:, named:], one)[0]
-        share = np.exp(terms - terms.max())
-        whiteners = self._midpoint_whiteners[candidate]
-        precision = np.diag(np.r_[self.spread[candidate, :named] ** -2.0, np.zeros(len(self.kinship))])
-        precision[named:, named:] = np.tensordot(share / share.sum(), whiteners.mT @ whiteners, 1)
+    def precision(self, theta: Array, candidate: Indices) -> Array:
+        """P, (stack, parameters), such that the gradient of the log density is -P (theta - centre)."""
+        precision = self.spread[candidate] ** -2.0
+        for block in (self.potency, self.steepness):
+            squares = (theta[:, block] ** 2 * precision[:, block]).sum(axis=1, keepdims=True)
+            precision[:, block] *= (_DEPARTURE_DF + block.stop - block.start) / (_DEPARTURE_DF + squares)
         return precision
 
-    def _midpoint_terms(self, offset: Array, candidate: Indices) -> Array:
-        terms = np.empty((len(offset), len(_POTENCY_SPREAD)))
-        for each in np.unique(candidate):
-            rows, whiteners = candidate == each, self._midpoint_whiteners[each]
-            white = offset[rows] @ whiteners.mT
-            scale = np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(axis=1) + np.log(_POTENCY_WEIGHT)
-            terms[rows] = scale - np.vecdot(white, white).T / 2
-        return terms
 
-    @cached_property
-    def _constant(self) -> Array:
-        return -np.log(self.spread[:, :-1]).sum(axis=1) - self.size * LOG_2PI / 2
-
-    @cached_property
-    def _midpoint_factors(self) -> Array:
-        """(candidates, potency spreads, sources, sources). Without a trend the midpoints are idle, and kept simple."""
-        between = np.where(
-            np.isin(self.trend, [Trend.NONE, Trend.POWER])[:, None], 1.0, _POTENCY_SPREAD * (len(self.kinship) > 1)
-        )
-        shared = self.spread[:, -1, None, None, None] ** 2
-        return np.linalg.cholesky(shared + between[..., None, None] ** 2 * self.kinship)
-
-    @cached_property
-    def _midpoint_whiteners(self) -> Array:
-        return np.linalg.inv(self._midpoint_factors)
-
-
-def priors(variances: VarianceModel, links: list[Link], kinship: Array) -> Priors:
+def priors(variances: VarianceModel, links: list[Link]) -> Priors:
     candidates = [Candidate(link, trend) for link in range(len(links)) for trend in _TREND_WEIGHTS[link]]
     tables = [_table(variances, links[each.link], each.trend) for each in candidates]
-    values = np.array([list(table.values()) for table in tables])
-    return Priors(tuple(candidates), tuple(tables[0])[:-1], values[..., 0], values[..., 1], kinship)
+    departures = [(0.0, scale) for scale in (_POTENCY, _STEEPNESS) for _ in variances.study.sources[1:]]
+    values = np.array([[*table.values(), *departures] for table in tables])
+    return Priors(tuple(candidates), tuple(tables[0]), values[..., 0], values[..., 1])
 
 
 def _table(variances: VarianceModel, link: Link, trend: Trend) -> dict[str, tuple[float, float]]:
     """Mean and SD of each parameter: a logarithm, or a log-odds for a share. Doses are shares of the top dose."""
-    study, alone, converging = variances.study, trend == Trend.NONE, trend == Trend.COMMON_END
+    study, alone, converging = variances.study, trend == Trend.NONE, trend.converges
     lowest, bend = _axis(study.dose)
     sigmoid = converging or trend == Trend.SIGMOID
     table = {
-        "process": (0.5, 1.0) if alone else (-2.6, 1.5),
+        "process": (0.5, 1.0) if alone else (-3.5, 1.8),
         "length": (0.0, 0.9) if alone else (-0.3, 0.8),
         "bend": bend,
         "slope": (0.35, 0.6) if sigmoid else (0.0, 0.25),
-        "form": (0.0, 0.7) if sigmoid else (2.5, 1.3),
+        "form": (0.0, 0.5) if sigmoid else (2.5, 1.3),
     }
     if variances.replicated:
         table["nugget"] = (-2.5, 1.2)
@@ -141,7 +116,6 @@ def _table(variances: VarianceModel, link: Link, trend: Trend) -> dict[str, tupl
         table["own share"] = (-3.0, 2.0) if alone else (-1.0, 2.0)
         table["level spread"] = (float(np.log(max(link.source_spread, 0.2))) - 0.5, 1.3)
         table["height spread"] = (-4.0, 2.0) if converging else (-1.3, 1.3)
-        table["slope spread"] = (-2.3, 1.5)
         if len(study.qualitative) > 1:
             table |= {f"weight {factor}": (0.0, 1.5) for factor in range(len(study.qualitative))}
     if len(study.quantitative) > 1:

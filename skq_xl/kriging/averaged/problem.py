@@ -7,7 +7,8 @@ import numpy as np
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.kriging.algebra import LOG_2PI, Kriging, cholesky, chunks, diagonal
-from skq_xl.kriging.averaged.covariance import Covariance, Points, SourceWeights
+from skq_xl.kriging.averaged.covariance import Covariance, Points
+from skq_xl.kriging.averaged.departures import Departures
 from skq_xl.kriging.averaged.links import Link, links
 from skq_xl.kriging.averaged.priors import Priors, priors
 from skq_xl.kriging.ordering import group_order, source_order
@@ -21,16 +22,16 @@ class Problem:
     groups: Indices  # of the study, in the order used here
     links: list[Link]
     priors: Priors
-    source_weights: SourceWeights
+    departures: Departures
     correlation: Array | None  # of the noise, where animals were measured repeatedly
 
     @classmethod
     def of(cls, variances: VarianceModel) -> "Problem":
         study = variances.study
-        groups, weights = group_order(study), SourceWeights(study.sources[source_order(study)])
+        groups, departures = group_order(study), Departures(study.sources[source_order(study)])
         scales, correlation = links(variances, groups), noise_correlation(study)
         correlation = None if correlation is None else correlation[np.ix_(groups, groups)]
-        return cls(variances, groups, scales, priors(variances, scales, weights.kinship), weights, correlation)
+        return cls(variances, groups, scales, priors(variances, scales), departures, correlation)
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -56,7 +57,7 @@ class Problem:
         tested = self.variances.study.x
         span = np.ptp(tested[:, 1:], axis=0)
         time = (x[:, 1:] - tested[:, 1:].min(axis=0)) / np.where(span > 0, span, 1)
-        return Points(x[:, 0] / tested[:, 0].max(), time, z, self.source_weights)
+        return Points(x[:, 0] / tested[:, 0].max(), time, z, self.departures)
 
     @cached_property
     def tested(self) -> Points:
@@ -64,7 +65,7 @@ class Problem:
         return self.points(study.x[self.groups], study.z[self.groups])
 
     def covariance(self, theta: Array, candidate: Indices) -> Covariance:
-        return Covariance(self.priors, theta, self.priors.trend[candidate])
+        return Covariance(self.priors, self.departures, theta, self.priors.trend[candidate])
 
     def per_link(self, name: str, candidate: Indices) -> Array:
         """One attribute of each candidate's link."""

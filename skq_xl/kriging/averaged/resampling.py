@@ -91,7 +91,7 @@ def _noise(posterior: Posterior, resamples: int, rng: np.random.Generator) -> Ar
 def _refits(problem: Problem, chains: Chains, y: Array, rng: np.random.Generator) -> Iterator[MeanCurves]:
     """A short chain on each resample, started from the original fit. Its later states make that resample's fit."""
     start = chains.state[rng.integers(len(chains.state.candidate), size=len(y))]
-    state = Particles.at(problem, start.theta, start.candidate, y)
+    state = Particles.at(problem, chains.guide, start.theta, start.candidate, y)
     for step in range(_REFIT_STEPS):
         state, _ = move(problem, state, chains.guide, rng, y=y)
         if step in _REFIT_KEPT:

@@ -39,7 +39,10 @@ def parameters(posterior: Posterior) -> dict[str, float]:
     if trend not in (Trend.NONE, Trend.POWER):
         name = "threshold" if trend == Trend.THRESHOLD else "midpoint"
         found |= {"plateau over threshold": 1 + value["form"]} if name == "threshold" else {"asymmetry": value["form"]}
-        doses = top * np.exp(median[len(priors.names) :][np.argsort(source_order(study))])
+        own = posterior.theta[posterior.candidate == leader]
+        departures = problem.departures.of(own[:, priors.potency])
+        doses = top * np.exp(np.median(own[:, [priors.index["midpoint"]]] + departures, axis=0))
+        doses = doses[np.argsort(source_order(study))]
         for labels, each in zip(study.sources, doses, strict=True):
             found[f"{name}[{study.source_name(labels)}]" if len(doses) > 1 else name] = each
     return {name: float(each) for name, each in found.items()}

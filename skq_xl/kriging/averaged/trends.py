@@ -13,14 +13,23 @@ class Trend(IntEnum):
     COMMON_END = 2  # a sigmoid along which sources and times converge, as viability does on zero
     THRESHOLD = 3
     POWER = 4
+    HORMESIS = 5  # a sigmoid to a common end, with a hump or dip before it
+
+    @property
+    def converges(self) -> bool:
+        return self in (Trend.COMMON_END, Trend.HORMESIS)
+
+    @property
+    def has_midpoint(self) -> bool:
+        return self not in (Trend.NONE, Trend.POWER)
 
     @property
     def words(self) -> str:
-        return ("no trend", "sigmoid", "sigmoid to a common end", "threshold", "power")[self]
+        return ("no trend", "sigmoid", "sigmoid to a common end", "threshold", "power", "hormesis")[self]
 
 
 def trend_shape(trend: Trend, log_dose: Array, midpoint: Array, slope: Array, form: Array) -> Array:
-    """The trend from 0 at dose 0 to about 1, (stack, points). `midpoint` is a log dose for each point."""
+    """The trend from 0 at dose 0 to about 1, (stack, points). Each point has its own `slope` and log `midpoint`."""
     if trend == Trend.POWER:
         return np.exp(np.clip(slope * log_dose, -300, 30))
     if trend == Trend.THRESHOLD:
