@@ -57,7 +57,7 @@ def _cautions(opinions: Sequence[Opinion]) -> list[Text]:
     if (left := leftovers(model.study)) and left.caution:
         words.append(left.verdict)
     if unaware := [each.method for each in opinions if repeats(model.study, each.method).caution]:
-        words.append(repeats(model.study, unaware[0]).verdict)
+        words.append(f"For {listed(unaware)}: {repeats(model.study, unaware[0]).verdict}")
     return [Text(each, "caution") for each in words]
 
 

@@ -130,6 +130,13 @@ def test_the_papers_intervals_are_wider_and_named(exponential, paper):
         paper.bmd(bounds="bootstrap")
 
 
+def test_where_sources_agree_the_papers_intervals_vanish_and_the_default_ones_do_not():
+    one = TABLE_S1.query("Batch == 'c1'")
+    study = table_s1(pd.concat(one.assign(Batch=name) for name in BATCHES))
+    paper, default = (skq.fit(study, "mixed", intervals=each).predict(POINTS).se for each in ("paper", "conditional"))
+    assert paper.max() < 0.01 and default.min() > 0.2
+
+
 def test_the_papers_bmdl_is_equation_s24(paper):
     """For a fixed level, the inverse's standard error is the curve's over its slope."""
     found = paper.bmd(42, "point")
