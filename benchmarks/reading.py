@@ -73,9 +73,8 @@ def growth(folder: Path) -> None:
             )
             assert ours["said"] == "read", ours["said"]
             found[rows] = ours
-            print(
-                f"{kind:5} {rows:8,} {ours['seconds']:6.2f} {ours['added']:9.0f} {ours['seconds'] / peer['seconds']:12.1f}"
-            )
+            ratio = ours["seconds"] / peer["seconds"]
+            print(f"{kind:5} {rows:8,} {ours['seconds']:6.2f} {ours['added']:9.0f} {ratio:12.1f}")
         time, memory = (found[100_000][key] / found[10_000][key] for key in ("seconds", "added"))
         print(f"{kind}: ten times the rows take {time:.1f} times as long and {memory:.1f} times the memory")
 

@@ -12,6 +12,7 @@ _HOMES = {
     "Study": "skq_xl.study",
     "compare": "skq_xl.second_opinions",
     "fit": "skq_xl.fitting",
+    "rank_endpoints": "skq_xl.screen",
     "read": "skq_xl.study",
 }
 

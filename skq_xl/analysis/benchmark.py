@@ -59,17 +59,8 @@ class Benchmarks:
     @property
     def definition(self) -> str:
         """The benchmark response, to follow "the lowest dose at which"."""
-        kind, size, response = self.settings.bmr_kind, self.bmr, shortened(self.study.response, 60)
-        mean = "the mean response" if re.match(r"(?i)(mean|average|response)\b", response) else f"mean {response}"
-        ways = set(self.direction)
-        moves = "rises" if ways == {"up"} else "falls" if ways == {"down"} else "moves, in the direction tabulated,"
-        amount = f"{typed(size)} {self.study.units.get(self.study.response, '')}".strip()
-        if kind == "point":
-            return f"{mean} reaches {amount}"
-        if kind in ("extra", "added"):
-            return f"the {kind} risk of a value beyond the controls' 1% tail reaches {percent(size)}"
-        by = {"sd": f"{typed(size)} control SD", "relative": percent(size), "absolute": amount}[kind]
-        return f"{mean} {moves} by {by} from control"
+        response = self.study.response
+        return definition(self.settings, response, self.study.units.get(response, ""), set(self.direction))
 
     def _dose(self, value: float, write: Callable[[float], str] = figure) -> str:
         return f"{write(value)} {self.study.units.get(self.study.quantitative[0], '')}".strip()
@@ -142,3 +133,18 @@ class Benchmarks:
             stand_in=("Not reached at this top dose", top),
         )
         return [chart]
+
+
+def definition(settings: Settings, response: str, unit: str, ways: set[str]) -> str:
+    """The benchmark response in words. `ways` are the directions in which the curves move."""
+    kind, response = settings.bmr_kind, shortened(response, 60)
+    size = BenchmarkResponse.of(kind, settings.bmr).size
+    mean = "the mean response" if re.match(r"(?i)(mean|average|response)\b", response) else f"mean {response}"
+    moves = "rises" if ways == {"up"} else "falls" if ways == {"down"} else "moves, in the direction tabulated,"
+    amount = f"{typed(size)} {unit}".strip()
+    if kind == "point":
+        return f"{mean} reaches {amount}"
+    if kind in ("extra", "added"):
+        return f"the {kind} risk of a value beyond the controls' 1% tail reaches {percent(size)}"
+    by = {"sd": f"{typed(size)} control SD", "relative": percent(size), "absolute": amount}[kind]
+    return f"{mean} {moves} by {by} from control"

@@ -1,8 +1,11 @@
 """How the data were read."""
 
+from collections.abc import Sequence
+
 from skq_xl.report import Block, Column, Table, Text
 from skq_xl.report.wording import counted
 from skq_xl.study import Study
+from skq_xl.study.record import Role
 
 MOST_LEFT_OUT = 5000
 
@@ -17,11 +20,15 @@ def reading_notes(study: Study) -> list[Block]:
     return [Text("How the data were read", "heading"), *map(Text, study.notes or [f"{in_numbers(study)}."])]
 
 
+def roles_table(roles: Sequence[Role]) -> Table:
+    columns = [Column("column", "Column", bold=True), Column("role", "Read as"), Column("why", "Why")]
+    return Table("roles", "Columns", columns, [(each.column, each.role, each.why) for each in roles])
+
+
 def reading_tables(study: Study) -> list[Block]:
     if study.record is None:
         return []
-    columns = [Column("column", "Column", bold=True), Column("role", "Read as"), Column("why", "Why")]
-    blocks: list[Block] = [Table("roles", "Columns", columns, [(r.column, r.role, r.why) for r in study.record.roles])]
+    blocks: list[Block] = [roles_table(study.record.roles)]
     if left_out := study.record.left_out:
         columns = [Column("sheet", "Sheet"), Column("cell", "Cell"), Column("reason", "Why")]
         rows = [(each.place.sheet, each.place.address, each.reason) for each in left_out[:MOST_LEFT_OUT]]

@@ -12,7 +12,7 @@ from skq_xl.settings.declaration import Declared, Setting, names, numbers, text,
 from skq_xl.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
-    from skq_xl.study import Study
+    from skq_xl.study import Reading, Study
 
 Command = Callable[..., None]
 
@@ -56,13 +56,22 @@ def _option(setting: Setting) -> Callable[[Command], Command]:
 
 def read_study(file: Path, flags: Mapping[str, Any]) -> tuple["Study", Settings]:
     """The study in `file`, and its stored settings overridden by the flags."""
-    from skq_xl.study import read
+    study = read_data(file, flags).only_study()
+    return study, overridden(study.settings, flags)
 
-    given = Settings().updated(**flags)
-    reading = {name: flags.get(name) for name in ReadingSettings.declarations()}
-    study = read(file, settings=Settings().updated(**reading))
-    # These are applied here, so that a flag that restates a default still overrides the Settings sheet.
-    settings = study.settings.updated(**{name: value for name, value in flags.items() if name not in reading})
-    if settings.bmr_kind != study.settings.bmr_kind:  # the stored size belongs to the stored kind
-        settings = replace(settings, bmr=given.bmr)
-    return study, settings
+
+def read_data(file: Path, flags: Mapping[str, Any]) -> "Reading":
+    """The endpoints in `file`, read as the flags say."""
+    from skq_xl.study import read_endpoints
+
+    Settings().updated(**flags)  # a mistyped flag is refused first
+    return read_endpoints(file, {name: flags.get(name) for name in ReadingSettings.declarations()})
+
+
+def overridden(stored: Settings, flags: Mapping[str, Any]) -> Settings:
+    """The stored settings with the flags that are not about reading."""
+    reading = ReadingSettings.declarations()
+    settings = stored.updated(**{name: value for name, value in flags.items() if name not in reading})
+    if settings.bmr_kind != stored.bmr_kind:  # the stored size belongs to the stored kind
+        settings = replace(settings, bmr=Settings().updated(bmr=flags.get("bmr")).bmr)
+    return settings

@@ -135,13 +135,16 @@ class Design:
         known = (keys >= 0) & (self.dose >= 0)
         if self.count(column) > _MOST_CODES or known.mean() < 0.9 or distinct(self.dose[known]) < 2:
             return False
+        if (values % 1).any():
+            return False
         counts = pd.crosstab(keys[known], self.dose[known]).to_numpy()
         if len(counts) < 2 or (counts > 0).mean() < 0.8:
             return False
         expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
         below = chdtr((len(counts) - 1) * (counts.shape[1] - 1), ((counts - expected) ** 2 / expected).sum())
         shares = counts.sum(axis=1)
-        return bool(below < 0.01 or (below < 0.99 and counts_up(values) and 2 * shares.min() > shares.max()))
+        even = below < 0.01 and (np.median(counts) > 1 or self.is_numbering(column) or values.min() >= 1000)
+        return bool(even or (below < 0.99 and counts_up(values) and 2 * shares.min() > shares.max()))
 
     def _spans_doses(self, keys: Indices, share: float) -> bool:
         """Whether at least this share of the rows have a label that is found at several doses."""

@@ -39,6 +39,7 @@ _DIGITS = [(mark, re.compile(form), str.maketrans("", "", grouping)) for mark, f
 _NUMERAL = re.compile(
     r"'?([+-]?) ?([\d.,](?:[\d.,'’]| (?=\d{3}))*)(?:(?:[eE]| ?[x×] ?10\^)([+-]?\d{1,3}))? ?(.*)", re.ASCII
 )
+_PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells, and beyond doubt
 _TIME_FIRST = re.compile(r"(day|week|hour|month|year|pnd|gd)s?[ _]?(-?[\d.,]+)", re.IGNORECASE)
 _SIGNS = str.maketrans("−–‒﹣－", "-----")
 
@@ -47,6 +48,8 @@ def numeral(text: str) -> tuple[float, Mark, str | None] | None:
     """The value, mark and unit of text such as "1 234,5 mg" or "Day 7"; None if it is no number."""
     if len(text) > 60:
         return None
+    if _PLAIN.fullmatch(text):
+        return float(text), Mark.POINT, None
     if not text.isascii():
         text = re.sub("[０-９．]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text.translate(_SIGNS))
     if not (match := _NUMERAL.fullmatch(text)):

@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import files
-from skq_xl.study.problems import listed, short
 from skq_xl.study.reading import Reading
 from skq_xl.study.sheets import read_table, stored_settings
 from skq_xl.study.study import Study
@@ -33,17 +31,7 @@ def read(
     """
     roles = {"response": response, "quantitative": quantitative, "qualitative": qualitative, "sd": sd, "n": n}
     given = _stated(settings) | {name: value for name, value in roles.items() if value is not None}
-    return only_study(read_endpoints(source, given))
-
-
-def only_study(reading: Reading) -> Study:
-    if len(reading.endpoints) > 1:
-        raise InputError(
-            f"There are several responses: {listed(reading.endpoints)}. Name one with the response setting, such as "
-            f'--response "{short(reading.endpoints[0])}". If they are columns of one response, give --header-rows '
-            "source or --header-rows replicate. Analyse ranks them all."
-        )
-    return reading.study(reading.endpoints[0])
+    return read_endpoints(source, given).only_study()
 
 
 def read_endpoints(source: Any, settings: Given = None) -> Reading:

@@ -81,6 +81,15 @@ class Reading:
             encoding=None,
         )
 
+    def only_study(self) -> Study:
+        if len(self.endpoints) > 1:
+            raise InputError(
+                f"There are several responses: {listed(self.endpoints)}. Name one with the response setting, such as "
+                f'--response "{short(self.endpoints[0])}". If they are columns of one response, give --header-rows '
+                "source or --header-rows replicate. Analyse ranks them all."
+            )
+        return self.study(self.endpoints[0])
+
     def study(self, endpoint: str) -> Study:
         response, rows = self._parts[endpoint]
         roles = self._roles
@@ -107,7 +116,10 @@ class Reading:
         summaries = checked.summaries
         settings = replace(self.settings, response=name, endpoints=None, endpoint_column=None)
         if summaries:
-            settings = replace(settings, spread=summaries.spread, n=summaries.size or settings.n)
+            # What a header says is not stored too, or it would outlast a change of that header.
+            headed = columns.spread is not None and words.role(columns.spread.name) == summaries.spread
+            spread = settings.spread if headed else summaries.spread
+            settings = replace(settings, spread=spread, n=summaries.size or settings.n)
         left_out = tuple(sorted([*self._table.left_out, *checked.left_out], key=self._position))
         notes = [*self.notes, account.counts_in_words(study), *checked.notes, *account.left_out_in_words(left_out)]
         notes += [summaries.note] if summaries and summaries.note else []

@@ -9,6 +9,7 @@ import numpy as np
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import units, words
+from skq_xl.study.cells import Kind
 from skq_xl.study.design import Design
 from skq_xl.study.layout.header import NO_DOSES
 from skq_xl.study.problems import Problems, listed, short
@@ -189,6 +190,8 @@ def _guess_others(roles: Roles, design: Design, settings: Settings) -> None:
             continue
         if column.hint == "response" or (numeric and suggests in ("response", "mean") and not design.in_time(column)):
             measured.append(column)
+        elif _is_blank_endpoint(design, column, measured):
+            measured.append(column)
         elif not column.codes.any():
             roles.take(column, "not used", "empty")
         elif suggests in _NEVER_MEASURED and not (numeric and design.is_measured(column) and suggests != "date"):
@@ -219,6 +222,15 @@ def _guess_others(roles: Roles, design: Design, settings: Settings) -> None:
             roles.take(column, "not used", why or "not given as a source, so its groups are pooled")
         else:
             roles.take(column, "source", "labels coded as numbers" if table.is_numeric(column) else "it holds labels")
+
+
+def _is_blank_endpoint(design: Design, column: Column, measured: list[Column]) -> bool:
+    """An empty or constant column among several endpoints is one of them, and gets its row and its note."""
+    alike = [each for each in measured[-3:] if each.suggests == column.suggests]
+    numbered = words.numbered(column.name) and any(words.numbered(each.name) for each in alike)
+    if column.unnamed or not (len(alike) > 1 or numbered) or column.suggests not in (None, "response"):
+        return False
+    return design.count(column) <= 1 and not (design.lexicon.kind(column.codes) == Kind.TEXT).any()
 
 
 def _guess_response(
