@@ -1,6 +1,6 @@
 """A screen on two cores against one, and optionally on a Dask cluster on this machine. Run it on a quiet machine.
 
-python -m benchmarks.endpoints [--endpoints 1000] [--dask]
+python -m benchmarks.endpoints [--endpoints 1000] [--method averaged] [--dask]
 """
 
 import argparse
@@ -32,13 +32,14 @@ def timed(data: pd.DataFrame, **where: object) -> tuple[pd.DataFrame, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--endpoints", type=int, default=1000)
+    parser.add_argument("--method")
     parser.add_argument("--dask", action="store_true")
     options = parser.parse_args()
     data = screen(options.endpoints)
     with tempfile.TemporaryDirectory() as os.environ["SKQ_CACHE"]:  # so that nothing is resumed
-        rank_endpoints(screen(2), jobs=1)  # imports are not part of either time
-        one, slow = timed(data, jobs=1)
-        two, fast = timed(data, jobs=2)
+        rank_endpoints(screen(2), jobs=1, method=options.method)  # imports are not part of either time
+        one, slow = timed(data, jobs=1, method=options.method)
+        two, fast = timed(data, jobs=2, method=options.method)
         pd.testing.assert_frame_equal(one, two, check_exact=True)
         print(f"{options.endpoints:,} endpoints: {slow:.1f} s on one core, {fast:.1f} s on two, with the same numbers")
         print(f"two cores are {slow / fast:.2f} times as fast")
@@ -48,7 +49,7 @@ def main() -> None:
             with LocalCluster(
                 host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
             ) as cluster:
-                far, seconds = timed(data, scheduler=cluster.scheduler_address)
+                far, seconds = timed(data, scheduler=cluster.scheduler_address, method=options.method)
             pd.testing.assert_frame_equal(one, far, check_exact=True)
             print(f"Dask, two workers: {seconds:.1f} s, with the same numbers")
 

@@ -9,6 +9,7 @@ from skq_xl.report.tables import Cell, Choice, Column, Table
 from skq_xl.settings import Settings
 from skq_xl.settings.declaration import Declared, Setting, text, yes_no
 from skq_xl.settings.reading import ReadingSettings
+from skq_xl.study.reading import Reading
 from skq_xl.study.stored import FORMAT
 from skq_xl.study.study import Study
 
@@ -44,7 +45,7 @@ def _entry(declared: Setting, value: Any) -> Choice:
     return Choice(value, options, is_text=declared.repeats or declared.parse is text)
 
 
-def study_sheets(study: Study, settings: Settings) -> tuple[Sheet, Sheet]:
+def study_sheets(study: Study | Reading, settings: Settings) -> tuple[Sheet, Sheet]:
     """The study as a tidy table, whatever layout it came in, and the settings that read that table and fit it."""
     headers, *rows = study.table()
     reading = {name: getattr(study.settings, name) for name in ReadingSettings.declarations()}

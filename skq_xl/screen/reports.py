@@ -12,12 +12,12 @@ from skq_xl.analysis.forest import forest
 from skq_xl.analysis.reading import MOST_LEFT_OUT, roles_table
 from skq_xl.diagnostics.finding import FALSE_ALARMS
 from skq_xl.errors import InputError
-from skq_xl.report import Above, Block, Cell, Chart, Column, Report, Sheet, Table, Text, data_sheet, settings_sheet
+from skq_xl.report import Above, Block, Cell, Chart, Column, Report, Sheet, Table, Text, settings_sheet
+from skq_xl.report.inputs import study_sheets
 from skq_xl.report.naming import factor_columns
 from skq_xl.report.wording import counted, figure, listed, percent, shortened
 from skq_xl.screen.running import Row, Screen, checked_studies
 from skq_xl.settings import Settings
-from skq_xl.settings.reading import ReadingSettings
 from skq_xl.study import Reading, Study
 from skq_xl.version import __version__
 
@@ -219,11 +219,6 @@ def _problems(refused: Mapping[str, InputError]) -> list[Block]:
 
 def _inputs(reading: Reading, settings: Settings) -> tuple[list[Sheet], list[Block]]:
     """The Data and Settings sheets, and a note if the data do not fit on a sheet."""
-    stored = replace(settings, **{name: getattr(reading.settings, name) for name in ReadingSettings.declarations()})
-    if reading.size <= _SHEET_ROWS:
-        headers, *rows = reading.table()
-        if len(headers) <= _SHEET_COLUMNS:
-            return [data_sheet(headers, rows), settings_sheet(stored)], []
-    return [settings_sheet(stored)], [
-        Text("The data are too many for one sheet, so keep the original file with this one.")
-    ]
+    if reading.size <= _SHEET_ROWS and len(reading.roles) <= _SHEET_COLUMNS:
+        return list(study_sheets(reading, settings)), []
+    return [settings_sheet(settings)], [Text("The data are too many for one sheet. Keep their file with this one.")]

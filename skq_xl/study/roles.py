@@ -188,9 +188,8 @@ def _guess_others(roles: Roles, design: Design, settings: Settings) -> None:
         suggests, numeric = column.suggests, table.is_numeric(column)
         if numeric and column in statistics:
             continue
-        if column.hint == "response" or (numeric and suggests in ("response", "mean") and not design.in_time(column)):
-            measured.append(column)
-        elif _is_blank_endpoint(design, column, measured):
+        named = numeric and suggests in ("response", "mean") and not design.in_time(column)
+        if column.hint == "response" or named or _is_blank_endpoint(design, column, measured):
             measured.append(column)
         elif not column.codes.any():
             roles.take(column, "not used", "empty")
