@@ -162,14 +162,10 @@ def _unopkg(machine: Machine, *arguments: str) -> str | None:
 
 
 def _run(command: list[str], timeout: float) -> subprocess.CompletedProcess[str]:
+    # On Linux, LibreOffice takes its Python library from the first python3 on PATH, and fails on pyenv's or conda's.
+    path = {"PATH": f"/usr/bin:{os.environ.get('PATH', '')}"} if sys.platform == "linux" else {}
     return subprocess.run(
-        command,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        timeout=timeout,
-        check=False,
+        command, env=os.environ | path, input="", capture_output=True, text=True, errors="replace", timeout=timeout
     )
 
 

@@ -32,6 +32,11 @@ def needs_libreoffice():
         missing("python3-uno is not installed")
 
 
+def system_first():
+    """PATH for LibreOffice. Debian's takes its Python library from the first python3 there, and fails on another's."""
+    return f"{Path(SYSTEM_PYTHON).parent}{os.pathsep}{os.environ['PATH']}"
+
+
 def unopkg():
     """The command. unopkg installs for a user and refuses root, so root runs it as an ordinary user."""
     as_user = ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups"] if os.geteuid() == 0 else []
@@ -70,7 +75,7 @@ def libreoffice(interpreter):
         build_oxt(folder / "skq.oxt", interpreter)
         (folder / "skq.oxt").chmod(0o644)
         profile, pipe = f"-env:UserInstallation={(folder / 'profile').as_uri()}", f"skq{secrets.token_hex(6)}"
-        environment = os.environ | {"HOME": str(folder), "LC_ALL": "C.UTF-8"}
+        environment = os.environ | {"HOME": str(folder), "LC_ALL": "C.UTF-8", "PATH": system_first()}
         subprocess.run([*unopkg(), "add", profile, folder / "skq.oxt"], env=environment, cwd=folder, check=True)
         command = ["soffice", profile, "--headless", "--norestore", f"--accept=pipe,name={pipe};urp;"]
         office = subprocess.Popen(command, env=environment, start_new_session=True)

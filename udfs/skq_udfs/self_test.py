@@ -115,10 +115,13 @@ def _known_by_button(book: Any) -> None:
 def _freshness(book: Any) -> None:
     warning, cell = book.sheets[_press(book, buttons()["check"])[0]].range("A2"), book.sheets["Data"].range("C2")
     kept, seen = cell.value, []
-    for value in (kept + 1, kept):
-        cell.value = value
-        book.app.calculate()
-        seen.append(warning.value)
+    try:
+        for value in (kept + 1, kept):
+            cell.value = value
+            book.app.calculate()
+            seen.append(warning.value)
+    finally:
+        cell.value = kept
     _expect(seen == [freshness.WARNING, None], f"After an edit, and after undoing it, cell A2 held {seen}.")
 
 
