@@ -11,8 +11,10 @@ _HOMES = {
     "Model": "skq_xl.model",
     "Study": "skq_xl.study",
     "compare": "skq_xl.second_opinions",
+    "first_stage": "skq_xl.design.first",
     "fit": "skq_xl.fitting",
     "rank_endpoints": "skq_xl.screen",
+    "next_stage": "skq_xl.design.next",
     "read": "skq_xl.study",
 }
 

@@ -1,0 +1,190 @@
+"""The two-stage plan against an even grid and a sliced Latin hypercube, at one budget and with one fitting method.
+
+    python -m benchmarks.two_stage case1 case2 --method published --repetitions 200
+    python -m benchmarks.two_stage hill threshold --repetitions 100
+
+Cases 1 and 2 are those of Pei (2015, chapter 5). hill and threshold spend half their animals on their usual grid,
+and the rest on goal="bmd". With --save, each repetition is kept as it ends, and a second run resumes.
+"""
+
+import argparse
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import skq_xl as skq
+from benchmarks.shapes import SHAPES, Curve, Shape, case_1
+from skq_xl.study.grouping import from_observations
+
+Result = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Case:
+    region: dict[str, tuple[float, float]]
+    curves: list[Curve]
+    sds: list[Callable]  # of the dose and the mean
+    grid: tuple[int, ...] = ()  # the even design's steps along each factor
+    replicates: int = 0
+
+    @property
+    def sources(self) -> dict[str, list[str]]:
+        return {"source": [f"s{index}" for index in range(len(self.curves))]}
+
+    def lattice(self, values: list[np.ndarray]) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([self.sources["source"], *values], names=["source", *self.region])
+        return index.to_frame(index=False)
+
+    def even(self, steps: tuple[int, ...]) -> pd.DataFrame:
+        return self.lattice([np.linspace(*ends, count) for ends, count in zip(self.region.values(), steps, strict=True)])
+
+    def truth(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and SD at each row."""
+        mean, sd = np.empty((2, len(rows)))
+        for name, curve, spread in zip(self.sources["source"], self.curves, self.sds, strict=True):
+            own = (rows.source == name).to_numpy()
+            x = rows.loc[own, list(self.region)].to_numpy()
+            mean[own] = curve(*x.T)
+            sd[own] = spread(x[:, 0], mean[own])
+        return mean, sd
+
+    def run(self, plan: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+        rows = plan.loc[plan.index.repeat(plan.replicates)]
+        return rows.assign(y=rng.normal(*self.truth(rows)))
+
+    def fit(self, rows: pd.DataFrame, method: str) -> skq.Model:
+        study = from_observations("y", rows.y, dict(rows[list(self.region)]), {"source": list(rows.source)})
+        return skq.fit(study, method=method)
+
+    def error(self, model: skq.Model) -> float:
+        """Each source's root mean squared error (eq. 5.6), averaged over the sources."""
+        rows = self.even((26,) if len(self.region) == 1 else (14, 14))
+        # The estimate alone: `predict` would spend most of the run on bands.
+        x, z = rows[list(self.region)].to_numpy(), rows.source.str[1:].astype(int).to_numpy()[:, None]
+        errors = (model._fitted(x, z) - self.truth(rows)[0]).reshape(len(self.curves), -1)
+        return float(np.sqrt((errors**2).mean(axis=1)).mean())
+
+
+def _bell(spread: float, centre: float, width: float) -> Callable:
+    return lambda x, _: np.exp(-((x - centre) ** 2) / width) / (spread * np.sqrt(2 * np.pi))
+
+
+CASES = {
+    "case1": Case(
+        {"dose": (0, 15), "day": (1, 112)},
+        [case_1("short"), case_1("long")],
+        [lambda _, m: 0.33 * m**0.26, lambda _, m: 0.77 * np.exp(0.0076 * m)],
+        (4, 3),
+        10,
+    ),
+    # As printed, the first two curves are flat beyond a dose of 2. They are read here with x / 25 - 1 for x, and the
+    # exponent's sign reversed.
+    "case2": Case(
+        {"dose": (0, 50)},
+        [
+            lambda x: 17.56 + 64.58 / (1 + np.exp(-(0.66 + 4.14 * (x / 25 - 1)))),
+            lambda x: 67.36 - 61.16 / (1 + np.exp(0.95 + 3.92 * (x / 25 - 1))),
+            *(
+                lambda x, a=a, b=b: a * np.exp(x / b)
+                for a, b in [(13.45, 28), (16.16, 34.5), (20.59, 33), (39.40, 54.6)]
+            ),
+        ],
+        [
+            _bell(0.15, 37, 450),
+            lambda x, _: 1.353 * np.exp(x / 52.8),
+            _bell(0.06, 37, 450),
+            lambda x, _: 5 + 4.2 / (1 + np.exp(6 - 0.3 * x)),
+            _bell(0.083, 38, 338),
+            _bell(0.076, 17, 128),
+        ],
+        (4,),
+        5,
+    ),
+}
+
+
+def curve_repetition(case: Case, method: str, seed: int) -> Result:
+    rng = np.random.default_rng([seed, 1])
+    first = case.run(skq.first_stage(case.region, case.sources, 12, case.replicates, seed), rng)
+    plan = skq.next_stage(case.fit(first, method), len(first), 12, case.region, seed=seed)
+    designs = {
+        "two-stage": pd.concat([first, case.run(plan, rng)]),
+        "grid": case.run(case.even(case.grid).assign(replicates=case.replicates), rng),
+        "Latin": case.run(skq.first_stage(case.region, case.sources, 24, case.replicates, seed), rng),
+    }
+    return {name: case.error(case.fit(rows, method)) for name, rows in designs.items()}
+
+
+def case_of(shape: Shape) -> Case:
+    return Case({"dose": (0, shape.doses[-1])}, shape.curves, [lambda _, m: shape.sd(m)] * len(shape.curves))
+
+
+def bmd_repetition(shape: Shape, method: str, seed: int) -> Result:
+    rng, case = np.random.default_rng([seed, 2]), case_of(shape)
+    half = case.lattice([np.array(shape.doses, dtype=float)]).assign(replicates=shape.n // 2)
+    benchmark = {"bmr": abs(shape.bmr), "kind": "relative", "direction": shape.direction}
+    first = case.run(half, rng)
+    plan = skq.next_stage(case.fit(first, method), len(first), 3 * len(shape.curves), goal="bmd", seed=seed, **benchmark)
+    designs = {"two-stage": case.run(plan, rng), "grid": case.run(half, rng)}
+    return {
+        name: case.fit(pd.concat([first, rows]), method).bmd(**benchmark)[["bmdl", "bmdu"]].to_numpy().tolist()
+        for name, rows in designs.items()
+    }
+
+
+def _against(ours: np.ndarray, theirs: np.ndarray, budget: int) -> str:
+    """The ratio of medians with its bootstrap interval, and the animals that it is worth if error falls as 1/√n."""
+    again = np.random.default_rng(0).integers(len(ours), size=(2000, len(ours)))
+    low, high = np.quantile(np.median(ours[again], axis=1) / np.median(theirs[again], axis=1), [0.025, 0.975])
+    ratio = np.median(ours) / np.median(theirs)
+    return f"ratio {ratio:.2f} ({low:.2f} to {high:.2f}); {budget * (1 - ratio**2):.0f} of {budget} animals saved"
+
+
+def summarise(name: str, results: list[Result]) -> None:
+    found = {design: np.array([each[design] for each in results]) for design in results[0]}
+    if name in CASES:
+        budget, measure = 24 * CASES[name].replicates, {design: errors for design, errors in found.items()}
+        words = {design: f"median error {np.median(errors):.2f}" for design, errors in found.items()}
+    else:
+        shape = SHAPES[name]
+        budget, truth = shape.n * len(shape.doses) * len(shape.curves), shape.true_bmds()
+        measure = {design: ((ends[..., 1] - ends[..., 0]) / truth).mean(axis=1) for design, ends in found.items()}
+        words = {
+            design: f"median (BMDU - BMDL) / BMD {np.median(measure[design]):.3f}, BMDL covers "
+            f"{(ends[..., 0] <= truth).mean():.3f}, BMDU covers {(ends[..., 1] >= truth).mean():.3f}"
+            for design, ends in found.items()
+        }
+    for design in found:
+        versus = "" if design == "two-stage" else "; " + _against(measure["two-stage"], measure[design], budget)
+        print(f"  {design:10}{words[design]}{versus}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("cases", nargs="+", choices=[*CASES, "hill", "threshold"])
+    parser.add_argument("--method", default="averaged")
+    parser.add_argument("--repetitions", type=int, default=200)
+    parser.add_argument("--save", type=Path, help="a folder")
+    options = parser.parse_args()
+    for name in options.cases:
+        path = options.save and options.save / f"{name}_{options.method}.jsonl"
+        results = [json.loads(line) for line in path.read_text().splitlines()] if path and path.exists() else []
+        for seed in range(len(results), options.repetitions):
+            if name in CASES:
+                results.append(curve_repetition(CASES[name], options.method, seed))
+            else:
+                results.append(bmd_repetition(SHAPES[name], options.method, seed))
+            if path:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("a") as file:
+                    print(json.dumps(results[-1]), file=file)
+        print(f"{name}, {options.method} fit, {len(results)} repetitions")
+        summarise(name, results)
+
+
+if __name__ == "__main__":
+    main()

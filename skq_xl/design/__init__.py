@@ -1,0 +1,1 @@
+"""Planning experiments in stages (Pei 2015, chapter 4)."""

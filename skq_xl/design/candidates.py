@@ -1,0 +1,134 @@
+"""The groups that a next stage may choose from, and the even design among them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from skq_xl.arrays import Array, Indices, Mask
+from skq_xl.design.budget import shares
+from skq_xl.design.goals import Targets, lattice
+from skq_xl.design.region import Axis, significant
+from skq_xl.errors import InputError
+from skq_xl.settings.planning import PlanningSettings
+
+_USUAL_CANDIDATES, _MOST_CANDIDATES = 900, 4000
+_STEPS = {1: 41, 2: 11}  # along each axis, by the number of factors that vary
+_UNTESTED_GROUPS = 3  # the fewest that show a curve
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    x: Array
+    source: Indices
+    eligible: Mask  # (groups, candidates): where each group of the plan may go, the most restricted first
+
+
+def steps_of(axes: list[Axis], sources: int, points: int) -> list[int]:
+    """How finely each axis is divided: less so when there are many sources, but with room for every group."""
+    varying = sum(axis.lowest < axis.highest for axis in axes)
+    usual = min(_STEPS.get(varying, 6), int((_USUAL_CANDIDATES / sources) ** (1 / varying)))
+    count = max(usual, math.ceil((2 * points / sources) ** (1 / varying)), 6 if varying == 1 else 3)
+    return [count if axis.lowest < axis.highest else 1 for axis in axes]
+
+
+def candidates(
+    axes: list[Axis], steps: list[int], tested: list[Array], targets: Targets, planning: PlanningSettings, points: int
+) -> Candidates:
+    """`tested` holds each source's points so far."""
+    each = [_of_source(axes, steps, own, targets, source, planning) for source, own in enumerate(tested)]
+    x, source = np.vstack(each), np.repeat(np.arange(len(each)), [len(own) for own in each])
+    limits = [name for name in ("allowed_doses", "allowed_times", "digits") if getattr(planning, name)]
+    limits += [f'repeats ("{planning.repeats}")'] * (planning.repeats != "yes")
+    if len(x) < points:
+        raise InputError(
+            f"points ({points}) clashes with {' and '.join(limits or ['region'])}: only {len(x)} different groups are "
+            "possible. Lower points, or allow more."
+        )
+    if len(x) > _MOST_CANDIDATES:
+        raise InputError(
+            f"There are {len(x):,} possible groups, and a plan can weigh {_MOST_CANDIDATES:,}. Plan for fewer sources "
+            "at a time, or shorten allowed_doses and allowed_times."
+        )
+
+    untested = [index for index, own in enumerate(tested) if not len(own)]
+    if untested and planning.repeats == "only":
+        raise InputError('sources and repeats ("only") clash: an untested source has no group to repeat.')
+    rows = [(source == index) & (x[:, 0] == 0) for index in range(len(each)) if planning.controls]
+    if not all(row.any() for row in rows):
+        raise InputError('controls and repeats ("only") clash: a source has no earlier control to repeat.')
+    if points < (least := len(rows) + max(len(untested), 1)):
+        needs = [f"{len(rows)} control(s)"] * bool(rows)
+        needs += [f"a dosed group for each of {len(untested)} untested source(s)" if untested else "a dosed group"]
+        raise InputError(
+            f"points and {'controls' if rows else 'sources'} clash: {' and '.join(needs)} make {least} groups, but "
+            f"points is {points}. Raise points, or leave some sources out."
+        )
+    # However alike the tested sources are, a new one has yet to show that it is like them.
+    for index in untested:
+        dosed = (source == index) & (x[:, 0] > 0)
+        rows += [dosed] * min(max(min(_UNTESTED_GROUPS, points // len(each)) - planning.controls, 1), int(dosed.sum()))
+    return Candidates(x, source, np.array(rows + [np.ones(len(x), dtype=bool)] * (points - len(rows))))
+
+
+def _of_source(
+    axes: list[Axis], steps: list[int], tested: Array, targets: Targets, source: int, planning: PlanningSettings
+) -> Array:
+    values = [axis.runnable(axis.even(count)) for axis, count in zip(axes, steps, strict=True)]
+    old = _runnable(axes, tested, planning.controls)
+    if planning.repeats == "only":
+        return np.unique(old, axis=0)
+    parts = [lattice(values), old]
+    if targets.benchmarks is not None:  # add the places where the benchmark doses may lie, and their controls
+        near = targets.x[targets.source == source]
+        near = np.column_stack([significant(near[:, 0], 3), near[:, 1:]])
+        near = np.vstack([near, np.column_stack([np.full(len(near), targets.control_dose), near[:, 1:]])])
+        parts.append(_runnable(axes, significant(near, planning.digits or 15), planning.controls))
+    if planning.controls:
+        parts.append(lattice([np.zeros(1), *values[1:]]))
+    x = np.unique(np.vstack(parts), axis=0)
+    repeated = np.isclose(x[:, None], tested, rtol=1e-9, atol=0).all(axis=-1).any(axis=1)
+    if planning.repeats == "no":
+        return x[~repeated | (planning.controls & (x[:, 0] == 0))]
+    # A value that differs from a tested one only by rounding would make a second group of it.
+    return x[~repeated | (x[:, None] == tested).all(axis=-1).any(axis=1) | (len(old) < len(tested))]
+
+
+def _runnable(axes: list[Axis], x: Array, controls: bool) -> Array:
+    """The points that the bench can run as they are."""
+    fits = np.column_stack(
+        [np.isin(own, axis.runnable(np.r_[own, axis.highest])) for axis, own in zip(axes, x.T, strict=True)]
+    )
+    fits[:, 0] |= controls & (x[:, 0] == 0)
+    return x[fits.all(axis=1)]
+
+
+def even_groups(axes: list[Axis], choices: Candidates, sources: int) -> Indices:
+    """The candidates nearest to an even grid for each source, under the same constraints as the plan."""
+    points, varying = len(choices.eligible), [index for index, axis in enumerate(axes) if axis.lowest < axis.highest]
+    place = np.column_stack([axes[index].share(choices.x[:, index]) for index in varying])
+    sizes = shares(points, sources)
+    ideal = np.vstack([_grid(size, len(varying)) for size in sizes if size])
+    distance = ((ideal[:, None] - place) ** 2).sum(axis=-1) - 1e-3 * (choices.x[:, 0] == 0)
+    if axes[0].log_from and not axes[0].lowest:
+        distance[np.ix_(ideal[:, 0] == 0, choices.x[:, 0] > 0)] += 1  # the grid starts at the control
+    distance += 100 * (np.repeat(np.arange(sources), sizes)[:, None] != choices.source)
+    groups = np.empty(points, dtype=np.intp)
+    for group, eligible in enumerate(choices.eligible):
+        wanted, groups[group] = divmod(int(np.where(eligible, distance.round(9), np.inf).argmin()), len(place))
+        distance[wanted] = distance[:, groups[group]] = np.inf
+    return groups
+
+
+def _grid(count: int, factors: int) -> Array:
+    """`count` points from corner to corner of a unit cube, in rows along the first factor."""
+    rows = count if factors == 1 else max(int(count ** (1 / factors) + 1e-9), 1)
+    places = np.linspace(0, 1, rows) if rows > 1 else np.array([0.5])
+    if factors == 1:
+        return places[:, None]
+    return np.vstack(
+        [
+            np.c_[_grid(size, factors - 1), np.full(size, at)]
+            for size, at in zip(shares(count, rows), places, strict=True)
+        ]
+    )

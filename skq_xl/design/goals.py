@@ -1,0 +1,127 @@
+"""What a next stage is to pin down: whole curves, or benchmark doses."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from skq_xl.arrays import Array, Indices
+from skq_xl.bmd.inversion import dose_grid, first_crossing
+from skq_xl.bmd.profiles import profiles
+from skq_xl.bmd.response import BenchmarkResponse
+from skq_xl.design.outlook import Outlook
+from skq_xl.design.region import Axis
+from skq_xl.settings import Settings
+
+_QUANTILES, _MOST_TARGETS = 7, 900
+_LEAST_SPREAD, _MOST_SPREAD = 0.01, 1.2  # SDs of a log BMD: a curve that is all doubt must not take every animal
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Each target is the mean response at a point, plus `control_share` times that of its curve's control."""
+
+    x: Array
+    source: Indices
+    weight: Array
+    curve: Indices  # the row of the forecast that it counts toward
+    control_dose: float = 0.0
+    control_share: Array | None = None
+    lasting: Array | None = None  # variance that more animals are not counted on to remove
+    benchmarks: "Benchmarks | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmarks:
+    """A row for each source and time."""
+
+    source: Indices
+    time: Array
+    dose: Array  # the median; inf if not reached
+    spread: Array  # SD of its logarithm today, within the region
+
+
+def lattice(values: list[Array]) -> Array:
+    return np.array(list(itertools.product(*values)), dtype=float).reshape(-1, len(values))
+
+
+def whole_curves(axes: list[Axis], steps: list[int], sources: int) -> Targets:
+    """The region of every source, by the trapezoid rule on each axis's own spacing."""
+    values = [axis.even(count) for axis, count in zip(axes, steps, strict=True)]
+    weight = np.prod(lattice([np.r_[0.5, np.ones(len(own))[2:], 0.5][: len(own)] for own in values]), axis=1)
+    source = np.repeat(np.arange(sources), len(weight))
+    return Targets(
+        np.tile(lattice(values), (sources, 1)), source, np.tile(weight / weight.sum() / sources, sources), source
+    )
+
+
+def benchmark_doses(
+    outlook: Outlook, axes: list[Axis], z: Indices, settings: Settings, at: Mapping[str, Any] | None, controls: bool
+) -> Targets:
+    """How far each curve is past its benchmark, at several doses where its BMD may lie.
+
+    An error there moves the BMD in proportion, so these targets later take the variance of the log BMD as their scale.
+    """
+    study, variances = outlook.model.study, outlook.model.variances
+    response = BenchmarkResponse.of(settings.bmr_kind, settings.bmr)
+    control = 0.0 if controls else min(axes[0].lowest, float(study.dose.min()))
+    top = max(axes[0].highest, float(study.dose.max()))
+    grid = dose_grid(np.unique(np.r_[control, study.dose, top]))
+    curves = _curves_asked_for(outlook, axes, z, at)
+    count = int(np.clip(_MOST_TARGETS // len(curves), 1, _QUANTILES))
+    rng = np.random.default_rng([outlook.seed, 5])
+
+    points, shares, lasting, medians, spreads = [], [], [], [], []
+    for source, time in curves:
+        x, labels = np.column_stack([grid, np.tile(time, (len(grid), 1))]), np.tile(z[source], (len(grid), 1))
+        drawn = outlook.curves(x, labels)
+        middle = np.median(drawn, axis=0)
+        variance, df = variances.at(x[:1], labels[:1], middle[:1])
+        moved = (response.size if response.kind == "point" else middle[-1]) - middle[0]
+        sign = {"up": 1, "down": -1}.get(settings.direction, 1 if moved >= 0 else -1)
+        sd = np.sqrt(variance * df / rng.chisquare(df[0], len(drawn)))
+        found = first_crossing(grid, response.excess(drawn, sign, sd, variances.line))
+        inside = np.clip(found, grid[1], top)
+        doses = np.quantile(inside, (np.arange(count) + 0.5) / count)
+        medians.append(np.quantile(found, 0.5, method="higher"))
+        spreads.append(np.ptp(np.log(np.quantile(inside, [0.05, 0.95]))) / (2 * special.ndtri(0.95)))
+        points.append(np.column_stack([doses, np.tile(time, (count, 1))]))
+
+        # The excess's slopes in the control mean, the mean at the dose, and the control SD.
+        step = 1e-3 * np.sqrt(variance[0])
+        nudged = np.r_[middle[0], np.interp(doses[count // 2], grid, middle), np.sqrt(variance)] + step * np.eye(
+            4, 3, -1
+        )
+        excess = response.excess(nudged[:, :2], sign, nudged[:, 2], variances.line)[:, 1]
+        by_control, by_dose, by_sd = (excess[1:] - excess[0]) / step
+        shares.append(by_control / by_dose)
+        lasting.append((by_sd / by_dose) ** 2 * variance[0] / (2 * df[0]))
+
+    of_curve, times = np.array([source for source, _ in curves]), np.array([time for _, time in curves])
+    curve = np.repeat(np.arange(len(curves)), count)
+    return Targets(
+        x=np.vstack(points),
+        source=of_curve[curve],
+        weight=np.full(len(curve), 1 / len(curve)),
+        curve=curve,
+        control_dose=control,
+        control_share=np.array(shares)[curve],
+        lasting=np.array(lasting)[curve],
+        benchmarks=Benchmarks(of_curve, times, np.array(medians), np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)),
+    )
+
+
+def _curves_asked_for(
+    outlook: Outlook, axes: list[Axis], z: Indices, at: Mapping[str, Any] | None
+) -> list[tuple[int, Array]]:
+    """The source and time of each BMD that the analysis reports. An untested source takes every other's times."""
+    every, found = profiles(outlook.model.study, at), []
+    lowest, highest = (np.array([getattr(axis, end) for axis in axes[1:]]) for end in ("lowest", "highest"))
+    for source, labels in enumerate(z):
+        own = [profile for profile in every if (profile.z == labels).all()] or every
+        times = {tuple(profile.time if at else np.clip(profile.time, lowest, highest)) for profile in own}
+        found += [(source, np.array(time, dtype=float)) for time in sorted(times)]
+    return found
