@@ -40,7 +40,9 @@ class Case:
         return index.to_frame(index=False)
 
     def even(self, steps: tuple[int, ...]) -> pd.DataFrame:
-        return self.lattice([np.linspace(*ends, count) for ends, count in zip(self.region.values(), steps, strict=True)])
+        return self.lattice(
+            [np.linspace(*ends, count) for ends, count in zip(self.region.values(), steps, strict=True)]
+        )
 
     def truth(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The mean and SD at each row."""
@@ -60,13 +62,14 @@ class Case:
         study = from_observations("y", rows.y, dict(rows[list(self.region)]), {"source": list(rows.source)})
         return skq.fit(study, method=method)
 
-    def error(self, model: skq.Model) -> float:
-        """Each source's root mean squared error (eq. 5.6), averaged over the sources."""
-        rows = self.even((26,) if len(self.region) == 1 else (14, 14))
+    def errors(self, model: skq.Model) -> list[float]:
+        """Each source's root mean squared error (eq. 5.6), at the middles of equal cells of the region."""
+        count = 25 if len(self.region) == 1 else 14
+        rows = self.lattice([np.linspace(*ends, 2 * count + 1)[1::2] for ends in self.region.values()])
         # The estimate alone: `predict` would spend most of the run on bands.
         x, z = rows[list(self.region)].to_numpy(), rows.source.str[1:].astype(int).to_numpy()[:, None]
         errors = (model._fitted(x, z) - self.truth(rows)[0]).reshape(len(self.curves), -1)
-        return float(np.sqrt((errors**2).mean(axis=1)).mean())
+        return np.sqrt((errors**2).mean(axis=1)).tolist()
 
 
 def _bell(spread: float, centre: float, width: float) -> Callable:
@@ -78,7 +81,7 @@ CASES = {
         {"dose": (0, 15), "day": (1, 112)},
         [case_1("short"), case_1("long")],
         [lambda _, m: 0.33 * m**0.26, lambda _, m: 0.77 * np.exp(0.0076 * m)],
-        (4, 3),
+        (3, 4),  # the thesis gives only a figure; 4 doses by 3 days would have twice the error
         10,
     ),
     # As printed, the first two curves are flat beyond a dose of 2. They are read here with x / 25 - 1 for x, and the
@@ -116,7 +119,7 @@ def curve_repetition(case: Case, method: str, seed: int) -> Result:
         "grid": case.run(case.even(case.grid).assign(replicates=case.replicates), rng),
         "Latin": case.run(skq.first_stage(case.region, case.sources, 24, case.replicates, seed), rng),
     }
-    return {name: case.error(case.fit(rows, method)) for name, rows in designs.items()}
+    return {name: case.errors(case.fit(rows, method)) for name, rows in designs.items()}
 
 
 def case_of(shape: Shape) -> Case:
@@ -128,7 +131,9 @@ def bmd_repetition(shape: Shape, method: str, seed: int) -> Result:
     half = case.lattice([np.array(shape.doses, dtype=float)]).assign(replicates=shape.n // 2)
     benchmark = {"bmr": abs(shape.bmr), "kind": "relative", "direction": shape.direction}
     first = case.run(half, rng)
-    plan = skq.next_stage(case.fit(first, method), len(first), 3 * len(shape.curves), goal="bmd", seed=seed, **benchmark)
+    plan = skq.next_stage(
+        case.fit(first, method), len(first), 3 * len(shape.curves), goal="bmd", seed=seed, **benchmark
+    )
     designs = {"two-stage": case.run(plan, rng), "grid": case.run(half, rng)}
     return {
         name: case.fit(pd.concat([first, rows]), method).bmd(**benchmark)[["bmdl", "bmdu"]].to_numpy().tolist()
@@ -147,8 +152,14 @@ def _against(ours: np.ndarray, theirs: np.ndarray, budget: int) -> str:
 def summarise(name: str, results: list[Result]) -> None:
     found = {design: np.array([each[design] for each in results]) for design in results[0]}
     if name in CASES:
-        budget, measure = 24 * CASES[name].replicates, {design: errors for design, errors in found.items()}
-        words = {design: f"median error {np.median(errors):.2f}" for design, errors in found.items()}
+        budget, measure = (
+            24 * CASES[name].replicates,
+            {design: np.sqrt((errors**2).mean(axis=1)) for design, errors in found.items()},
+        )
+        words = {
+            design: f"median error {np.median(measure[design]):.2f}, by source {np.median(errors, axis=0).round(2)}"
+            for design, errors in found.items()
+        }
     else:
         shape = SHAPES[name]
         budget, truth = shape.n * len(shape.doses) * len(shape.curves), shape.true_bmds()

@@ -14,6 +14,7 @@ from skq_xl.settings.planning import PlanningSettings
 
 _USUAL_CANDIDATES, _MOST_CANDIDATES = 900, 4000
 _STEPS = {1: 41, 2: 11}  # along each axis, by the number of factors that vary
+_SAME = 1e-10  # of a factor's largest value
 _UNTESTED_GROUPS = 3  # the fewest that show a curve
 
 
@@ -82,16 +83,18 @@ def _of_source(
     if targets.benchmarks is not None:  # add the places where the benchmark doses may lie, and their controls
         near = targets.x[targets.source == source]
         near = np.column_stack([significant(near[:, 0], 3), near[:, 1:]])
-        near = np.vstack([near, np.column_stack([np.full(len(near), targets.control_dose), near[:, 1:]])])
+        near = np.vstack([near, np.column_stack([np.full(len(near), targets.benchmarks.control_dose), near[:, 1:]])])
         parts.append(_runnable(axes, significant(near, planning.digits or 15), planning.controls))
     if planning.controls:
         parts.append(lattice([np.zeros(1), *values[1:]]))
     x = np.unique(np.vstack(parts), axis=0)
-    repeated = np.isclose(x[:, None], tested, rtol=1e-9, atol=0).all(axis=-1).any(axis=1)
+    gap = np.abs(x[:, None] - tested) / np.where((size := np.abs(x).max(axis=0)) > 0, size, 1)
+    nearest = gap.max(axis=-1).min(axis=1, initial=np.inf)
     if planning.repeats == "no":
-        return x[~repeated | (planning.controls & (x[:, 0] == 0))]
+        return x[(nearest > _SAME) | (planning.controls & (x[:, 0] == 0))]
     # A value that differs from a tested one only by rounding would make a second group of it.
-    return x[~repeated | (x[:, None] == tested).all(axis=-1).any(axis=1) | (len(old) < len(tested))]
+    twin = (np.abs(x[:, None] - old) <= _SAME * size).all(axis=-1).any(axis=1)
+    return x[~twin | (nearest == 0)]
 
 
 def _runnable(axes: list[Axis], x: Array, controls: bool) -> Array:

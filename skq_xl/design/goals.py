@@ -21,27 +21,28 @@ _LEAST_SPREAD, _MOST_SPREAD = 0.01, 1.2  # SDs of a log BMD: a curve that is all
 
 
 @dataclass(frozen=True, eq=False)
-class Targets:
-    """Each target is the mean response at a point, plus `control_share` times that of its curve's control."""
-
-    x: Array
-    source: Indices
-    weight: Array
-    curve: Indices  # the row of the forecast that it counts toward
-    control_dose: float = 0.0
-    control_share: Array | None = None
-    lasting: Array | None = None  # variance that more animals are not counted on to remove
-    benchmarks: "Benchmarks | None" = None
-
-
-@dataclass(frozen=True, eq=False)
 class Benchmarks:
     """A row for each source and time."""
 
     source: Indices
     time: Array
-    dose: Array  # the median; inf if not reached
-    spread: Array  # SD of its logarithm today, within the region
+    dose: Array  # the median BMD; inf if not reached
+    spread: Array  # SD of its logarithm today, within the doses from `control_dose` to `top`
+    control_share: Array  # what a target gains as the control mean rises by 1
+    lasting: Array  # a target's variance from doubt about the control SD, which a plan is not counted on to remove
+    control_dose: float
+    top: float
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The mean response at each point, or with `benchmarks`, how far that is past its curve's benchmark."""
+
+    x: Array
+    source: Indices
+    weight: Array
+    curve: Indices  # the row of the forecast that it counts toward
+    benchmarks: Benchmarks | None = None
 
 
 def lattice(values: list[Array]) -> Array:
@@ -102,16 +103,11 @@ def benchmark_doses(
 
     of_curve, times = np.array([source for source, _ in curves]), np.array([time for _, time in curves])
     curve = np.repeat(np.arange(len(curves)), count)
-    return Targets(
-        x=np.vstack(points),
-        source=of_curve[curve],
-        weight=np.full(len(curve), 1 / len(curve)),
-        curve=curve,
-        control_dose=control,
-        control_share=np.array(shares)[curve],
-        lasting=np.array(lasting)[curve],
-        benchmarks=Benchmarks(of_curve, times, np.array(medians), np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)),
+    spread = np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)
+    benchmarks = Benchmarks(
+        of_curve, times, np.array(medians), spread, np.array(shares), np.array(lasting), control, top
     )
+    return Targets(np.vstack(points), of_curve[curve], np.full(len(curve), 1 / len(curve)), curve, benchmarks)
 
 
 def _curves_asked_for(

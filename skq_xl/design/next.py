@@ -39,6 +39,7 @@ class NextPlan(Plan):
     criterion: Criterion
     chosen: Design
     even: Design
+    by_name: list[int]  # the sources in the order in which they are shown
 
 
 def next_stage(
@@ -104,11 +105,11 @@ def plan_next_stage(
     chosen = Search(criterion, choices.eligible, samples, least, most).best(even, np.random.default_rng(settings.seed))
 
     x, source = choices.x[chosen.groups], choices.source[chosen.groups]
-    rank = np.argsort(sorted(range(len(names)), key=lambda index: [natural_order(each) for each in names[index]]))
-    order = np.lexsort((*x.T[::-1], rank[source]))
+    by_name = sorted(range(len(names)), key=lambda index: [natural_order(each) for each in names[index]])
+    order = np.lexsort((*x.T[::-1], np.argsort(by_name)[source]))
     plan = NextPlan(
         planning, axes, study.qualitative, names, x[order], source[order], chosen.counts[order], (),
-        outlook, z, targets, criterion, chosen, even,
+        outlook, z, targets, criterion, chosen, even, by_name,
     )  # fmt: skip
     return replace(plan, notes=_notes(plan, [len(own) > 0 for own in tested]))
 
@@ -122,19 +123,22 @@ def checked_budget(planning: PlanningSettings) -> tuple[int, int, int, int]:
 def criterion_of(outlook: Outlook, z: Indices, choices: Candidates, targets: Targets) -> Criterion:
     aims = np.column_stack([targets.source, targets.x])
     controls = aims.copy()
-    if targets.control_share is not None:
-        controls[:, 1] = targets.control_dose
+    if benchmarks := targets.benchmarks:
+        controls[:, 1] = benchmarks.control_dose
     places, index = np.unique(
         np.vstack([np.column_stack([choices.source, choices.x]), aims, controls]), axis=0, return_inverse=True
     )
     own, aim, control = np.split(index.ravel(), [len(choices.x), len(choices.x) + len(aims)])
     _, covariance, noise, scatter = outlook.belief(places[:, 1:], z[places[:, 0].astype(np.intp)])
     cross, variance = covariance[np.ix_(aim, own)], covariance[aim, aim]
-    if targets.benchmarks is not None and (share := targets.control_share) is not None:
-        variance += 2 * share * covariance[aim, control] + share**2 * covariance[control, control] + targets.lasting
+    if benchmarks:
+        share, lasting, spread = np.array([benchmarks.control_share, benchmarks.lasting, benchmarks.spread])[
+            :, targets.curve
+        ]
+        variance += 2 * share * covariance[aim, control] + share**2 * covariance[control, control] + lasting
         cross += share[:, None] * covariance[np.ix_(control, own)]
-        cross *= (targets.benchmarks.spread[targets.curve] / np.sqrt(np.maximum(variance, 1e-12 * noise[aim])))[:, None]
-        variance = targets.benchmarks.spread[targets.curve] ** 2
+        cross *= (spread / np.sqrt(np.maximum(variance, 1e-12 * noise[aim])))[:, None]
+        variance = spread**2
     return Criterion(covariance[np.ix_(own, own)], cross, variance, targets.weight, noise[own], scatter[own])
 
 

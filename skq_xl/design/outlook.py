@@ -89,8 +89,8 @@ class _Averaged(Outlook):
 
         # To first order, a logarithm's covariance is the response's over the product of the means.
         logarithmic = problem.per_link("logarithmic", some.candidate).astype(bool)[:, None]
-        slopes = (problem.per_link("scale", some.candidate) * np.sqrt(some.weight))[:, None]
-        slopes = iter(slopes * np.where(logarithmic, np.abs(mean), 1))
+        scale = (problem.per_link("scale", some.candidate) * np.sqrt(some.weight))[:, None]
+        slopes = iter(scale * np.where(logarithmic, np.abs(mean), 1))
         for _, within in some.joint(points):
             for each, slope in zip(within, slopes, strict=False):
                 each *= slope

@@ -106,7 +106,7 @@ def axes(ranges: Ranges, planning: PlanningSettings, tested: Array | None = None
 
 
 def _log_spaced(values: Array) -> bool:
-    """Whether sorted values span 20-fold or more, and leave a smaller gap on a logarithmic scale than on a plain one."""
+    """Whether sorted values span 20-fold or more, and leave smaller gaps on a logarithmic scale than a plain one."""
     values = values[values > 0]
     if len(values) < 3 or values[-1] < 20 * values[0]:
         return False

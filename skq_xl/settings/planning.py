@@ -31,7 +31,10 @@ class PlanningSettings(Declared):
         None, whole(1, 6), "Round doses and times to this many significant digits, such as 2. Blank: no rounding."
     )
     spacing: str = setting(
-        "auto", text, "Spread doses evenly (linear) or by ratios (log). auto follows the doses tested so far.", _SPACINGS
+        "auto",
+        text,
+        "Spread doses evenly (linear) or by ratios (log). auto follows the doses tested so far.",
+        _SPACINGS,
     )
     time_spacing: str = setting("auto", text, "The same for times.", _SPACINGS)
     min_replicates: int | None = setting(
