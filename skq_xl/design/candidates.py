@@ -14,7 +14,7 @@ from skq_xl.settings.planning import PlanningSettings
 
 _USUAL_CANDIDATES, _MOST_CANDIDATES = 900, 4000
 _STEPS = {1: 41, 2: 11}  # along each axis, by the number of factors that vary
-_SAME = 1e-10  # of a factor's largest value
+_SAME, _CLOSE = 1e-10, 0.1  # relative differences
 _UNTESTED_GROUPS = 3  # the fewest that show a curve
 
 
@@ -79,22 +79,32 @@ def _of_source(
     old = _runnable(axes, tested, planning.controls)
     if planning.repeats == "only":
         return np.unique(old, axis=0)
-    parts = [lattice(values), old]
-    if targets.benchmarks is not None:  # add the places where the benchmark doses may lie, and their controls
+    preferred = old
+    if benchmarks := targets.benchmarks:  # add the places where the benchmark doses may lie, and their controls
         near = targets.x[targets.source == source]
         near = np.column_stack([significant(near[:, 0], 3), near[:, 1:]])
-        near = np.vstack([near, np.column_stack([np.full(len(near), targets.benchmarks.control_dose), near[:, 1:]])])
-        parts.append(_runnable(axes, significant(near, planning.digits or 15), planning.controls))
-    if planning.controls:
-        parts.append(lattice([np.zeros(1), *values[1:]]))
-    x = np.unique(np.vstack(parts), axis=0)
-    gap = np.abs(x[:, None] - tested) / np.where((size := np.abs(x).max(axis=0)) > 0, size, 1)
-    nearest = gap.max(axis=-1).min(axis=1, initial=np.inf)
+        near = np.vstack([np.column_stack([np.full(len(near), benchmarks.control_dose), near[:, 1:]]), near])
+        near = significant(near, planning.digits) if planning.digits else near
+        preferred = np.vstack([old, _runnable(axes, near, planning.controls)])
+    doses = np.union1d(values[0], [0.0] * planning.controls)
+    x = np.unique(_apart(preferred, lattice([doses, *values[1:]]), doses, axes[0].allowed is None), axis=0)
     if planning.repeats == "no":
-        return x[(nearest > _SAME) | (planning.controls & (x[:, 0] == 0))]
-    # A value that differs from a tested one only by rounding would make a second group of it.
-    twin = (np.abs(x[:, None] - old) <= _SAME * size).all(axis=-1).any(axis=1)
-    return x[~twin | (nearest == 0)]
+        repeated = np.isclose(x[:, None], tested, rtol=_SAME, atol=0).all(axis=-1).any(axis=1)
+        return x[~repeated | (planning.controls & (x[:, 0] == 0))]
+    return x
+
+
+def _apart(preferred: Array, others: Array, doses: Array, free: bool) -> Array:
+    """Both sets of points, less any that all but coincides with an earlier one: nobody runs 1.00 beside 1.01."""
+    x = np.vstack([preferred, others])
+    step = np.interp(x[:, 0], doses[1:], np.diff(doses)) if len(doses) > 1 else np.inf
+    reach = _SAME * np.abs(x)
+    reach[:, 0] += free * np.minimum(_CLOSE * x[:, 0], 0.45 * step)
+    keep = np.ones(len(x), dtype=bool)
+    for at in range(len(preferred)):
+        if keep[at]:
+            keep[at + 1 :] &= (np.abs(x[at + 1 :] - x[at]) > reach[at]).any(axis=1)
+    return x[keep]
 
 
 def _runnable(axes: list[Axis], x: Array, controls: bool) -> Array:

@@ -116,7 +116,7 @@ def _on_the_bench(unit: Array, sizes: Indices, axes: list[Axis], planning: Plann
     if all(axis.allowed is None and not axis.digits for axis in axes):
         return np.column_stack([axis.at(column) for axis, column in zip(axes, unit.T, strict=True)])
     values = [
-        axis.runnable(axis.at(np.r_[np.linspace(0, 1, 2001), own])) for axis, own in zip(axes, unit.T, strict=True)
+        axis.runnable(axis.at(np.r_[np.linspace(0, 1, 1001), own])) for axis, own in zip(axes, unit.T, strict=True)
     ]
     if planning.controls:
         values[0] = values[0][values[0] > 0]

@@ -8,6 +8,7 @@ from skq_xl.arrays import Array
 from skq_xl.design.next import NextPlan
 from skq_xl.design.search import Design
 
+NEARLY = 0.03
 MOST_MULTIPLE = 10  # of the budget, up to which the even design is followed
 
 
@@ -40,6 +41,12 @@ class Forecast:
             middle = (low + high) // 2
             low, high = (middle, high) if self.error(self.plan.even, middle) > goal else (low, middle)
         return high
+
+    def animals_enough(self) -> int:
+        """The fewest animals with which the plan's groups come within `NEARLY` of the whole budget's precision."""
+        goal, least = (1 + NEARLY) * self.error(self.plan.chosen), len(self.plan.x) * int(self.plan.replicates.min())
+        counts = np.unique(np.linspace(min(least, 3 * len(self.plan.x)), self.samples, 40).astype(int))
+        return next(int(count) for count in counts if self.error(self.plan.chosen, count) <= goal)
 
     def _variances(self, design: Design, animals: float | None) -> Array:
         if animals == 0:

@@ -45,9 +45,13 @@ class Axis:
 
     def even(self, count: int) -> Array:
         """About `count` values from end to end, whether or not the bench can run them."""
-        if self.log_from is not None and self.lowest < self.log_from:
-            return np.r_[self.lowest, self.at(np.linspace(0, 1, count - 1) if count > 2 else np.ones(1))]
-        return np.unique(self.at(np.linspace(0, 1, count)))
+        from_zero = self.log_from is not None and self.lowest < self.log_from
+        values = self.at(np.linspace(0, 1, count - from_zero))
+        # Three digits of each step are plenty, and spare the bench a dose of 1.4251026703.
+        for at, step in enumerate(np.diff(values)[:-1] if self.log_from else (), 1):
+            values[at] = round(float(values[at]), 2 - int(np.floor(np.log10(step or 1))))
+        values[0], values[-1] = self.log_from or self.lowest, self.highest
+        return np.unique(np.r_[self.lowest, values])
 
     def runnable(self, values: Array) -> Array:
         """The distinct values that the bench can run in place of these: all that are allowed, if there is a list."""

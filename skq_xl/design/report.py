@@ -10,7 +10,7 @@ from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.design import region
 from skq_xl.design.charts import layout_chart, uncertainty_charts
 from skq_xl.design.first import Plan, plan_first_stage
-from skq_xl.design.forecast import MOST_MULTIPLE, Forecast
+from skq_xl.design.forecast import MOST_MULTIPLE, NEARLY, Forecast
 from skq_xl.design.next import NextPlan, checked_budget, plan_next_stage
 from skq_xl.design.run_sheet import RunSheet, first_run_sheet, next_run_sheet
 from skq_xl.design.stored import planning_sheet
@@ -49,7 +49,7 @@ def next_stage_report(study: Study, planning: PlanningSettings, settings: Settin
     blocks: list[Block] = [
         Text("Plan of the next stage", "title"),
         Text(f"{_size(plan)}, chosen to narrow the {aim}. {_gain(forecast, settings)}", "answer"),
-        *(Text(note, "caution") for note in plan.notes),
+        *(Text(note, "caution") for note in (*_saving(forecast), *plan.notes)),
         _plan_table(plan),
         Text("Old and new groups over today's uncertainty", "heading"),
         *uncertainty_charts(plan),
@@ -120,6 +120,15 @@ def _gain(forecast: Forecast, settings: Settings) -> str:
             f"{said} would reach {even}, and would not catch up with {MOST_MULTIPLE} times the animals in its groups."
         )
     return f"{said} would reach {even}, and would need {counted(int(needed) - samples, 'more animal')} to catch up."
+
+
+def _saving(forecast: Forecast) -> list[str]:
+    if (enough := forecast.animals_enough()) > 0.6 * forecast.samples:
+        return []
+    return [
+        f"About {counted(enough, 'animal')} in these groups would come within {percent(NEARLY)} of that precision. "
+        "Consider fewer animals, or more and smaller groups."
+    ]
 
 
 def _precision_table(forecast: Forecast, settings: Settings) -> Table:

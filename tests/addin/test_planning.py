@@ -18,7 +18,7 @@ def as_rows(table):
 
 
 def newest(book):
-    return list(book.app.books)[-1]
+    return [each for each in book.app.books][-1]  # noqa: C416 (the stand-in has no len)
 
 
 @pytest.mark.parametrize("header", [[], [["Factor", "Lowest", "Highest"]]])

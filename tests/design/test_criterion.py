@@ -119,7 +119,7 @@ def test_todays_bmd_interval_is_that_of_the_analysis():
 
 
 def test_the_even_design_catches_up_at_the_stated_number_of_animals():
-    forecast = Forecast(plan := planned(table_s1_fit(), samples=60, points=12))
+    forecast = Forecast(plan := planned(table_s1_fit(), samples=60, points=30))
     needed = forecast.animals_to_match()
     assert 60 < needed < 600
     assert forecast.error(plan.even, needed) <= forecast.error(plan.chosen) < forecast.error(plan.even, needed - 1)

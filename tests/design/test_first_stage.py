@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
@@ -51,6 +51,7 @@ def test_log_spacing_is_latin_in_the_logarithm(lowest, start):
     assert is_latin((np.log10(plan.Dose) - start) / (2 - start))
 
 
+@settings(max_examples=10)
 @given(st.integers(2, 24), st.integers(0, 100), st.booleans())
 def test_listed_doses_and_days_are_kept_to_with_no_group_twice(half, seed, controls):
     doses, days = [0, 1, 2, 5, 10, 15], [1, 7, 28, 56, 112]

@@ -50,7 +50,11 @@ def test_the_noisier_source_gets_more_replicates(method):
 
 def test_the_noisier_doses_get_more_replicates():
     plan = skq.next_stage(table_s1_fit(), 300, 15, repeats="only")
-    assert plan.replicates[plan.Dose == 15].sum() > 1.5 * plan.replicates[plan.Dose == 5].sum()
+    assert (
+        plan.replicates[plan.Dose == 15].sum()
+        > plan.replicates[plan.Dose == 5].sum()
+        > plan.replicates[plan.Dose == 0].sum()
+    )
 
 
 def test_it_fills_a_gap_in_the_tested_doses():

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 import skq_xl as skq
 from skq_xl.commands import main
-from tests.design.studies import TABLE_S1, hill_rows, table_s1_fit
+from tests.design.studies import TABLE_S1, hill, hill_rows, table_s1_fit
 from tests.report.books import audit
 
 QUICK = ["--method", "published"]
@@ -183,3 +183,11 @@ def test_a_run_sheet_of_format_1_still_plans_its_next_stage():
     plan = command("next-stage", "old.xlsx", "--json")["tables"]["plan"]
     assert (len(plan), sum(row["replicates"] for row in plan)) == (6, 18)
     assert {row["Dose"] for row in plan} <= {0, 1, 2, 5, 10} and {row["Lab"] for row in plan} == {"A", "B"}
+
+
+def test_the_plan_says_when_most_of_the_animals_would_add_nothing():
+    rows = hill_rows([0, 0.1, 30, 100], replicates=6)
+    rows.assign(y=rows.y / 100 + hill(rows)).to_csv("precise.csv", index=False)
+    for file, said in (("precise.csv", True), (TABLE_S1, False)):
+        notes = command("next-stage", file, "--samples", 60, "--points", 3 if said else 12, "--json", *QUICK)["notes"]
+        assert any("Consider fewer animals" in note for note in notes) == said
