@@ -13,8 +13,8 @@ _HOMES = {
     "compare": "skq_xl.second_opinions",
     "first_stage": "skq_xl.design.first",
     "fit": "skq_xl.fitting",
-    "rank_endpoints": "skq_xl.screen",
     "next_stage": "skq_xl.design.next",
+    "rank_endpoints": "skq_xl.screen",
     "read": "skq_xl.study",
 }
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,7 @@ def test_the_whole_loop_from_the_template_through_three_stages():
     groups = [(row["Shape"], row["Dose"], row["Day"]) for row in rows]
     assert Counter(groups) == {(row["Shape"], row["Dose"], row["Day"]): row["replicates"] for row in first}
     assert [row["Run order"] for row in rows] == list(range(1, 121))
-    assert sum(a == b for a, b in zip(groups, groups[1:], strict=False)) < 30  # 108 if they were not shuffled
+    assert sum(a == b for a, b in pairwise(groups)) < 30  # 108 if they were not shuffled
 
     second = command("next-stage", "one.xlsx", "--json", "-o", "two.xlsx", *QUICK)["tables"]
     assert audit("two.xlsx") == []
