@@ -104,7 +104,7 @@ def _explanation(screen: Screen) -> str:
 def _failures(screen: Screen) -> list[Block]:
     failed = [shortened(name, 40) for name, each in screen.outcomes.items() if each.failure]
     words = (
-        f"{counted(len(failed), 'endpoint')} could not be analysed: {listed(failed)}. The table's last rows say why."
+        f"{counted(len(failed), 'endpoint')} could not be analysed: {listed(failed)}. The ranking's last rows say why."
     )
     return [Text(words, "caution")] * bool(failed)
 

@@ -50,7 +50,7 @@ class Screen:
         for name, outcome in self.outcomes.items():
             record = self.studies[name].record if name in self.studies else None
             missing = len(record.left_out) - len(self.reading.passed_over) if record else 0
-            note = f" {counted(missing, 'value')} left out." * bool(missing)
+            note = f" Left out: {counted(missing, 'value')}." * bool(missing)
             rows += [
                 Row(name, each, adjusted.get(name, math.nan), (each.note + note).strip()) for each in outcome.curves
             ]

@@ -9,6 +9,7 @@ from skq_xl.study.record import LeftOut, Role
 from skq_xl.study.roles import GIVEN
 from skq_xl.study.study import Study
 
+_CELLS = 25  # named in a note; the table of rows left out has the rest
 _NOUNS = {"spread": "spread", "n": "group size", "subject": "animal or culture", "endpoint": "endpoint name"}
 
 
@@ -49,8 +50,8 @@ def left_out_in_words(left_out: tuple[LeftOut, ...]) -> list[str]:
     sheets = len({each.place.sheet for each in left_out}) > 1
     notes = []
     for reason, found in list(by_reason.items())[:12]:
-        cells = [f"{short(each.place.sheet, 31)}!" * sheets + each.place.address for each in found[:11]]
-        where = listed(cells + [""] * (len(found) - len(cells)), 10, "")
+        cells = [f"{short(each.place.sheet, 31)}!" * sheets + each.place.address for each in found[:_CELLS]]
+        where = listed(cells + [""] * (len(found) - len(cells)), _CELLS, "")
         notes.append(f"Left out, {reason}: {counted(len(found), 'value')} ({where}).")
     if rest := sum(map(len, list(by_reason.values())[12:])):
         notes.append(f"Left out for other reasons: {counted(rest, 'value')}.")

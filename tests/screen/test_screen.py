@@ -99,7 +99,7 @@ def test_one_endpoints_failure_is_one_rows_note(monkeypatch):
     table = skq.rank_endpoints(data, **QUICK).set_index("endpoint")
     assert table.bmd.notna().to_dict() == {"Middling": True, "Falling": True, "Flat": False, "Steep": False}
     assert table.note["Steep"].startswith('Cell D5: "<LOD"') and "ZeroDivisionError" in table.note["Flat"]
-    assert "1 value left out" in table.note["Falling"]
+    assert "Left out: 1 value" in table.note["Falling"]
     assert check_endpoints(read_endpoints(data)).tables["problems"].column("endpoint") == ["Steep"]
 
 
