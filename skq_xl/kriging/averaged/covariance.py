@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skq_xl.arrays import Array, Indices, Mask
+from skq_xl.kriging.averaged.axes import Axis
 from skq_xl.kriging.averaged.departures import Departures
 from skq_xl.kriging.averaged.priors import Priors
 from skq_xl.kriging.averaged.trends import Trend, trend_shape
 
-_HEIGHT_SD, _HUMP_SD = 3.0, 2.0
+_HEIGHT_SD, _HUMP_SD, _OWN_HUMP_SD = 3.0, 2.0, 0.3
 _FADING = 0.97
 _CONVERGING = [trend for trend in Trend if trend.converges]
 
@@ -65,6 +66,7 @@ class Covariance:
 
     priors: Priors
     departures: Departures
+    axes: list[Axis]
     theta: Array
     trend: Indices
 
@@ -102,9 +104,9 @@ class Covariance:
     def parts(self, first: Points, second: Points) -> Parts:
         in_time = np.ones((1, 1, 1))
         for factor in range(first.times.shape[1]):
-            in_time = in_time * self._matern(first.times[:, factor], second.times[:, factor], f" {factor}")
+            in_time = in_time * self._matern(first.times[:, factor], second.times[:, factor], 1 + factor)
         curve_parts = self._curve_parts(self._kinship(first.z, second.z), in_time)
-        return Parts(*curve_parts, self._matern(first.doses, second.doses, ""))
+        return Parts(*curve_parts, self._matern(first.doses, second.doses, 0))
 
     @cached_property
     def by_source(self) -> tuple[Array, Array]:
@@ -114,8 +116,8 @@ class Covariance:
 
     def shapes(self, points: Points) -> Shapes:
         midpoint = self._raw("midpoint") + self.by_source[0] @ points.blend
-        for factor, time in enumerate(points.times.T):
-            midpoint += self._raw(f"drift {factor}") * (self._axis(time, f" {factor}") - 0.5)
+        for factor, time in enumerate(points.times.T, 1):
+            midpoint += self._raw(f"drift {factor}") * (self.axes[factor].place(time, self.scales[factor][0]) - 0.5)
         slope, form = np.exp(self._raw("slope") + self.by_source[1] @ points.blend), np.exp(self._raw("form"))
         fade, (trend, hump) = np.ones((len(self.theta), len(points))), np.zeros((2, len(self.theta), len(points)))
         for kind in map(Trend, (np.flatnonzero(np.bincount(self.trend)[1:]) + 1).tolist()):
@@ -135,7 +137,7 @@ class Covariance:
         changing = self._share("changing share")
         lasting = 1 - changing + changing * in_time
         height = (_HEIGHT_SD**2 + self._variance("height spread") * kinship) * lasting
-        hormesis = (_HUMP_SD**2 + self._variance("height spread") * kinship) * in_time
+        hormesis = (_HUMP_SD**2 + _OWN_HUMP_SD**2 * kinship) * in_time
         return level, height, hormesis, self._variance("process") * alike
 
     def _kinship(self, first: Indices, second: Indices) -> Array:
@@ -147,10 +149,16 @@ class Covariance:
         weights = np.exp(np.hstack([self._raw(f"weight {factor}") for factor in range(same.shape[-1])]))
         return (kinship + np.einsum("sf,ijf->sij", weights, same)) / (1 + weights.sum(axis=1))[:, None, None]
 
-    def _matern(self, first: Array, second: Array, suffix: str) -> Array:
-        rate = np.sqrt(5) * np.exp(-self._raw("length" + suffix))
-        left = rate * self._axis(first, suffix)
-        right = left if second is first else rate * self._axis(second, suffix)
+    @cached_property
+    def scales(self) -> list[tuple[Array, Array]]:
+        """The bend and the length of each axis, both (stack, 1)."""
+        bends = [axis.bend(self._raw(f"bend {factor}")) for factor, axis in enumerate(self.axes)]
+        return [(bend, self.axes[at].length(self._raw(f"length {at}"), bend)) for at, bend in enumerate(bends)]
+
+    def _matern(self, first: Array, second: Array, factor: int) -> Array:
+        bend, length = self.scales[factor]
+        left = np.sqrt(5) / length * self.axes[factor].place(first, bend)
+        right = left if second is first else np.sqrt(5) / length * self.axes[factor].place(second, bend)
         distance = left[:, :, None] - right[:, None, :]
         np.abs(distance, out=distance)
         value = distance / 3
@@ -159,11 +167,6 @@ class Covariance:
         value += 1
         value *= np.exp(np.negative(distance, out=distance), out=distance)
         return value
-
-    def _axis(self, values: Array, suffix: str) -> Array:
-        """Linear well below the bend, and logarithmic well above it."""
-        inverse = np.exp(-self._raw("bend" + suffix))
-        return np.arcsinh(values * inverse) / np.arcsinh(inverse)
 
     def _raw(self, name: str) -> Array:
         return self.theta[:, self.priors.index[name], None]

@@ -64,10 +64,13 @@ class Approximated(Posterior):
 def approximate(problem: Problem) -> Approximated:
     pilot = problem.thinned(_PILOT_GROUPS)
     progress.advance("Fitting curves", 0)
-    modes = _leading(find_modes(pilot), within=10)[: 4 if pilot is problem else 2]
+    modes = _leading(find_modes(pilot), within=10)[: 4 if len(problem) <= 2 * _PILOT_GROUPS else 1]
     progress.advance("Fitting curves", 0.4)
     resumed = np.array([_resumed(problem, mode) for mode in modes])
-    modes = _leading(search(problem, resumed, np.array([mode.candidate for mode in modes]), 0.05, 80), within=4)
+    modes = _leading(
+        search(problem, resumed, np.array([mode.candidate for mode in modes]), 0.1, 35, secants=pilot is not problem),
+        within=4,
+    )
     progress.advance("Fitting curves", 0.85)
     return Approximated(
         problem,

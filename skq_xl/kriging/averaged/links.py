@@ -43,11 +43,14 @@ def links(variances: VarianceModel, groups: Indices) -> list[Link]:
     study = variances.study
     mean, variance, count = study.mean[groups], variances.of_groups[groups], study.effective_count[groups]
     if variances.replicated:
-        positive = (study.mean > _CLEARLY_POSITIVE * np.sqrt(variances.of_groups / study.count)).all()
+        clearance = study.mean / np.sqrt(variances.of_groups / study.count)
+        positive = clearance.min() > 1 and np.mean(clearance > _CLEARLY_POSITIVE) >= 0.95
     else:
         positive = (study.mean > 1e-3 * study.mean.max()).all() and study.mean.max() > 0
     source = np.unique(study.source[groups], return_inverse=True)[1]
     curve = np.unique(np.column_stack([source, study.x[groups, 1:]]), axis=0, return_inverse=True)[1].ravel()
+
+    first = np.unique(source, return_index=True)[1]  # each source at its lowest dose
 
     found = []
     for logarithmic in [False, True][: 1 + bool(positive)]:
@@ -67,7 +70,7 @@ def links(variances: VarianceModel, groups: Indices) -> list[Link]:
                 y=(y - y.mean()) / scale,
                 noise=single / count / scale**2,
                 scatter=(expected + 0.1 * np.median(expected)) / scale**2,
-                source_spread=float(by_source.std() / scale),
+                source_spread=float(max(by_source.std(), y[first].std()) / scale),
                 time_spread=float((by_curve - by_source).std() / scale),
             )
         )

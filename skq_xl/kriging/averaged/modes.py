@@ -34,7 +34,7 @@ def find_modes(problem: Problem) -> list[Mode]:
     theta[shaped] = _fitted_trends(problem, shaped)
     second = theta.copy()
     second[trended, index["process"]] += _LOOSE * priors.spread[trended, index["process"]]
-    second[~trended, index["length"]] -= 1.2
+    second[~trended, index["length 0"]] -= 1.2
     held = np.zeros((2, *theta.shape), dtype=bool)
     held[1, trended, index["process"]] = True
     return search(problem, np.r_[theta, second], np.tile(candidate, 2), 0.3, 35, np.concatenate(held))
@@ -62,7 +62,13 @@ def _fitted_trends(problem: Problem, candidate: Indices) -> Array:
 
 
 def search(
-    problem: Problem, start: Array, candidate: Indices, tolerance: float, steps: int, held: Mask | None = None
+    problem: Problem,
+    start: Array,
+    candidate: Indices,
+    tolerance: float,
+    steps: int,
+    held: Mask | None = None,
+    secants: bool = False,
 ) -> list[Mode]:
     """Climb the posterior from each start, leaving the parameters marked in `held` as they are."""
     priors = problem.priors
@@ -81,7 +87,7 @@ def search(
     lower, upper = centre - reach, centre + reach
     if held is not None:
         lower[held] = upper[held] = start[held]
-    best = maximise(objective, start, lower, upper, tolerance, steps, secants=False)
+    best = maximise(objective, start, lower, upper, tolerance, steps, secants=secants)
     # The peak of a t is sharper than its bulk, which would understate how much sources may differ.
     excess = np.maximum(priors.precision(best.at, candidate) - spread**-2.0, 0)
     factor = np.linalg.cholesky(best.information - excess[:, None] * np.eye(priors.size))

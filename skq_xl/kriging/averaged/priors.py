@@ -9,6 +9,7 @@ from scipy import special
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.kriging.algebra import LOG_2PI
+from skq_xl.kriging.averaged.axes import Axis
 from skq_xl.kriging.averaged.links import Link
 from skq_xl.kriging.averaged.trends import Trend
 from skq_xl.kriging.variance import VarianceModel
@@ -20,9 +21,9 @@ _TREND_WEIGHTS = (
 )
 
 
-# Sources depart in log midpoint and log slope by multivariate t distributions of these scales. Like sources then
-# pool, while the heavy tails let unlike ones go their own way.
-_POTENCY, _STEEPNESS, _DEPARTURE_DF = 0.35, 0.07, 2.5
+# Sources depart in log midpoint and log slope by one multivariate t with these scales. Like sources then pool,
+# while the heavy tails let unlike ones go their own way in both.
+_POTENCY, _STEEPNESS, _DEPARTURE_DF = 0.35, 0.07, 2.0
 
 
 class Candidate(NamedTuple):
@@ -69,43 +70,41 @@ class Priors:
 
     def log_density(self, theta: Array, candidate: Indices) -> Array:
         """Of the parameters and their candidate together."""
-        standard, count = (theta - self.centre[candidate]) / self.spread[candidate], self.size - self.potency.stop
-        named, df = standard[:, : len(self.names)], _DEPARTURE_DF
+        standard, df = (theta - self.centre[candidate]) / self.spread[candidate], _DEPARTURE_DF
+        named, departures = np.split(standard, [len(self.names)], axis=1)
+        count = departures.shape[1]
         height = self.log_weight - np.log(self.spread).sum(axis=1) - len(self.names) * LOG_2PI / 2
-        height += 2 * (special.gammaln((df + count) / 2) - special.gammaln(df / 2)) - count * np.log(df * np.pi)
-        density = height[candidate] - np.vecdot(named, named) / 2
-        for block in (standard[:, self.potency], standard[:, self.steepness]):
-            density -= (df + count) / 2 * np.log1p(np.vecdot(block, block) / df)
-        return density
+        height += special.gammaln((df + count) / 2) - special.gammaln(df / 2) - count * np.log(df * np.pi) / 2
+        heavy = (df + count) * np.log1p(np.vecdot(departures, departures) / df)
+        return height[candidate] - (np.vecdot(named, named) + heavy) / 2
 
     def precision(self, theta: Array, candidate: Indices) -> Array:
         """P, (stack, parameters), such that the gradient of the log density is -P (theta - centre)."""
-        precision = self.spread[candidate] ** -2.0
-        for block in (self.potency, self.steepness):
-            squares = (theta[:, block] ** 2 * precision[:, block]).sum(axis=1, keepdims=True)
-            precision[:, block] *= (_DEPARTURE_DF + block.stop - block.start) / (_DEPARTURE_DF + squares)
+        precision, named = self.spread[candidate] ** -2.0, len(self.names)
+        squares = (theta[:, named:] ** 2 * precision[:, named:]).sum(axis=1, keepdims=True)
+        precision[:, named:] *= (_DEPARTURE_DF + self.size - named) / (_DEPARTURE_DF + squares)
         return precision
 
 
-def priors(variances: VarianceModel, links: list[Link]) -> Priors:
+def priors(variances: VarianceModel, links: list[Link], axes: list[Axis]) -> Priors:
     candidates = [Candidate(link, trend) for link in range(len(links)) for trend in _TREND_WEIGHTS[link]]
-    tables = [_table(variances, links[each.link], each.trend) for each in candidates]
+    tables = [_table(variances, links[each.link], axes, each.trend) for each in candidates]
     departures = [(0.0, scale) for scale in (_POTENCY, _STEEPNESS) for _ in variances.study.sources[1:]]
     values = np.array([[*table.values(), *departures] for table in tables])
     return Priors(tuple(candidates), tuple(tables[0]), values[..., 0], values[..., 1])
 
 
-def _table(variances: VarianceModel, link: Link, trend: Trend) -> dict[str, tuple[float, float]]:
+def _table(variances: VarianceModel, link: Link, axes: list[Axis], trend: Trend) -> dict[str, tuple[float, float]]:
     """Mean and SD of each parameter: a logarithm, or a log-odds for a share. Doses are shares of the top dose."""
     study, alone, converging = variances.study, trend == Trend.NONE, trend.converges
-    lowest, bend = _axis(study.dose)
+    lowest = float(np.log(axes[0].lowest))
     sigmoid = converging or trend == Trend.SIGMOID
     table = {
         "process": (0.5, 1.0) if alone else (-3.5, 1.8),
-        "length": (0.0, 0.9) if alone else (-0.3, 0.8),
-        "bend": bend,
+        "length 0": (0.0, 0.9) if alone else (-0.3, 0.8),
+        "bend 0": axes[0].bend_prior,
         "slope": (0.35, 0.6) if sigmoid else (0.0, 0.25),
-        "form": (0.0, 0.5) if sigmoid else (2.5, 1.3),
+        "form": (0.0, 0.4) if sigmoid else (2.5, 1.3),
     }
     if variances.replicated:
         table["nugget"] = (-2.5, 1.2)
@@ -114,29 +113,17 @@ def _table(variances: VarianceModel, link: Link, trend: Trend) -> dict[str, tupl
         table["multiplier"] = (-0.7, 2.0)
     if len(study.sources) > 1:
         table["own share"] = (-3.0, 2.0) if alone else (-1.0, 2.0)
-        table["level spread"] = (float(np.log(max(link.source_spread, 0.2))) - 0.5, 1.3)
+        table["level spread"] = (float(np.log(max(link.source_spread, 0.1))), 0.7)
         table["height spread"] = (-4.0, 2.0) if converging else (-1.3, 1.3)
         if len(study.qualitative) > 1:
             table |= {f"weight {factor}": (0.0, 1.5) for factor in range(len(study.qualitative))}
     if len(study.quantitative) > 1:
         table["time course"] = (float(np.log(max(link.time_spread, 0.2))) - 0.3, 1.3)
         table["changing share"] = (-5.0, 2.5) if converging else (-1.0, 2.0)
-    for factor, time in enumerate(study.x[:, 1:].T):
+    for factor, axis in enumerate(axes[1:], 1):
         table[f"length {factor}"] = (0.0, 0.9)
-        table[f"bend {factor}"] = _axis(time - time.min())[1]
+        table[f"bend {factor}"] = axis.bend_prior
         table[f"drift {factor}"] = (0.0, 1.0)
     if trend == Trend.THRESHOLD:
         return table | {"midpoint": (max(lowest, -3.0), 1.2)}
     return table | {"midpoint": (0.3 * lowest, 1 - 0.35 * lowest)}
-
-
-def _axis(values: Array) -> tuple[float, tuple[float, float]]:
-    """The log of the lowest positive value over the highest, and the prior of the axis's bend."""
-    positive = np.unique(values[values > 0])
-    if not len(positive):
-        return 0.0, (0.0, 1.5)
-    lowest = float(np.log(positive[0] / positive[-1]))
-    # The median is half the top for even spacing, and far less for logarithmic spacing.
-    evenness = np.clip(np.median(positive) / positive[-1] / 0.25 - 1, 0, 1)
-    even = max(lowest + 2.5, 0.0)
-    return lowest, (float(evenness * even + (1 - evenness) * (lowest + 0.7)), 1.5)

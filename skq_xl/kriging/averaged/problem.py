@@ -7,6 +7,7 @@ import numpy as np
 
 from skq_xl.arrays import Array, Indices
 from skq_xl.kriging.algebra import LOG_2PI, Kriging, cholesky, chunks, diagonal
+from skq_xl.kriging.averaged.axes import Axis, axes, scaled
 from skq_xl.kriging.averaged.covariance import Covariance, Points
 from skq_xl.kriging.averaged.departures import Departures
 from skq_xl.kriging.averaged.links import Link, links
@@ -23,6 +24,7 @@ class Problem:
     links: list[Link]
     priors: Priors
     departures: Departures
+    axes: list[Axis]
     correlation: Array | None  # of the noise, where animals were measured repeatedly
 
     @classmethod
@@ -31,7 +33,8 @@ class Problem:
         groups, departures = group_order(study), Departures(study.sources[source_order(study)])
         scales, correlation = links(variances, groups), noise_correlation(study)
         correlation = None if correlation is None else correlation[np.ix_(groups, groups)]
-        return cls(variances, groups, scales, priors(variances, scales), departures, correlation)
+        along = axes(study, groups, scales)
+        return cls(variances, groups, scales, priors(variances, scales, along), departures, along, correlation)
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -54,10 +57,8 @@ class Problem:
         return replace(self, groups=self.groups[keep], links=scales, correlation=correlation)
 
     def points(self, x: Array, z: Indices) -> Points:
-        tested = self.variances.study.x
-        span = np.ptp(tested[:, 1:], axis=0)
-        time = (x[:, 1:] - tested[:, 1:].min(axis=0)) / np.where(span > 0, span, 1)
-        return Points(x[:, 0] / tested[:, 0].max(), time, z, self.departures)
+        x = scaled(self.variances.study, x)
+        return Points(x[:, 0], x[:, 1:], z, self.departures)
 
     @cached_property
     def tested(self) -> Points:
@@ -65,7 +66,7 @@ class Problem:
         return self.points(study.x[self.groups], study.z[self.groups])
 
     def covariance(self, theta: Array, candidate: Indices) -> Covariance:
-        return Covariance(self.priors, self.departures, theta, self.priors.trend[candidate])
+        return Covariance(self.priors, self.departures, self.axes, theta, self.priors.trend[candidate])
 
     def per_link(self, name: str, candidate: Indices) -> Array:
         """One attribute of each candidate's link."""

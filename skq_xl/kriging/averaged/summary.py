@@ -24,12 +24,13 @@ def parameters(posterior: Posterior) -> dict[str, float]:
     leader = leading_candidate(posterior)
     median = np.median(posterior.theta[posterior.candidate == leader], axis=0)
     value = dict(zip(priors.names, np.exp(median), strict=False))
-    trend, top, dose = priors.trend[leader], study.dose.max(), study.quantitative[0]
+    trend, top = priors.trend[leader], study.dose.max()
 
-    found |= {"process SD": value["process"], f"length[{dose}]": value["length"], f"bend[{dose}]": value["bend"] * top}
-    for factor, name in enumerate(study.quantitative[1:]):
-        found[f"length[{name}]"] = value[f"length {factor}"]
-        found[f"bend[{name}]"] = value[f"bend {factor}"] * np.ptp(study.x[:, 1 + factor])
+    found["process SD"] = value["process"]
+    scales = problem.covariance(median[None], np.array([leader])).scales
+    spans = np.r_[top, np.ptp(study.x[:, 1:], axis=0)]
+    for name, (bend, length), span in zip(study.quantitative, scales, spans, strict=True):
+        found |= {f"length[{name}]": length.item(), f"bend[{name}]": bend.item() * span}
     if "own share" in value:
         found["share of process that is a source's own"] = special.expit(np.log(value["own share"]))
     if "nugget" in value:
