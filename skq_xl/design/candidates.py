@@ -1,6 +1,8 @@
 """The groups that a next stage may choose from, and the even design among them."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,32 +118,38 @@ def _runnable(axes: list[Axis], x: Array, controls: bool) -> Array:
     return x[fits.all(axis=1)]
 
 
-def even_groups(axes: list[Axis], choices: Candidates, sources: int) -> Indices:
-    """The candidates nearest to an even grid for each source, under the same constraints as the plan."""
-    points, varying = len(choices.eligible), [index for index, axis in enumerate(axes) if axis.lowest < axis.highest]
-    place = np.column_stack([axes[index].share(choices.x[:, index]) for index in varying])
-    sizes = shares(points, sources)
-    ideal = np.vstack([_grid(size, len(varying)) for size in sizes if size])
-    distance = ((ideal[:, None] - place) ** 2).sum(axis=-1) - 1e-3 * (choices.x[:, 0] == 0)
-    if axes[0].log_from and not axes[0].lowest:
-        distance[np.ix_(ideal[:, 0] == 0, choices.x[:, 0] > 0)] += 1  # the grid starts at the control
-    distance += 100 * (np.repeat(np.arange(sources), sizes)[:, None] != choices.source)
-    groups = np.empty(points, dtype=np.intp)
-    for group, eligible in enumerate(choices.eligible):
-        wanted, groups[group] = divmod(int(np.where(eligible, distance.round(9), np.inf).argmin()), len(place))
+def even_grids(axes: list[Axis], choices: Candidates, sources: int) -> Iterator[Indices]:
+    """The candidates nearest to an even grid for each source, under the same constraints as the plan.
+
+    A grid may reach the region's edges or keep half a step inside, and may have its rows along either factor.
+    """
+    varying, sizes = (
+        [at for at, axis in enumerate(axes) if axis.lowest < axis.highest],
+        shares(len(choices.eligible), sources),
+    )
+    place = np.column_stack([axes[at].share(choices.x[:, at]) for at in varying])
+    elsewhere = np.repeat(np.arange(sources), sizes)[:, None] != choices.source
+    for inset, turned in itertools.product((0, 0.5), (False, True)[: len(varying)]):
+        ideal = np.vstack([_grid(size, len(varying), inset) for size in sizes if size])[:, :: -1 if turned else 1]
+        if axes[0].log_from:  # such a grid starts at the control
+            ideal[ideal[:, 0] == 0, 0] = axes[0].share(np.array(axes[0].lowest))
+        yield _nearest(((ideal[:, None] - place) ** 2).sum(axis=-1).round(9) + 100 * elsewhere, choices.eligible)
+
+
+def _nearest(distance: Array, eligible: Mask) -> Indices:
+    """For each group in turn, the closest free pair of an ideal point (rows) and an eligible candidate (columns)."""
+    groups = np.empty(len(eligible), dtype=np.intp)
+    for group, own in enumerate(eligible):
+        wanted, groups[group] = divmod(int(np.where(own, distance, np.inf).argmin()), len(own))
         distance[wanted] = distance[:, groups[group]] = np.inf
     return groups
 
 
-def _grid(count: int, factors: int) -> Array:
-    """`count` points from corner to corner of a unit cube, in rows along the first factor."""
+def _grid(count: int, factors: int, inset: float) -> Array:
+    """`count` points in a unit cube, in rows along the first factor, `inset` steps inside its edges."""
     rows = count if factors == 1 else max(int(count ** (1 / factors) + 1e-9), 1)
-    places = np.linspace(0, 1, rows) if rows > 1 else np.array([0.5])
+    places = (np.arange(rows) + inset) / (rows - 1 + 2 * inset) if rows > 1 else np.array([0.5])
     if factors == 1:
         return places[:, None]
-    return np.vstack(
-        [
-            np.c_[_grid(size, factors - 1), np.full(size, at)]
-            for size, at in zip(shares(count, rows), places, strict=True)
-        ]
-    )
+    parts = zip(shares(count, rows), places, strict=True)
+    return np.vstack([np.c_[_grid(size, factors - 1, inset), np.full(size, at)] for size, at in parts])

@@ -51,15 +51,15 @@ def uncertainty_charts(plan: NextPlan) -> list[Block]:
         if mapped is None:
             y = Axis(f"Standard error of {shortened(study.title(study.response), 30)}", low=0)
             series = [Line(x[:, 0], today[own], "Today", None), Line(x[:, 0], after[own], "After", _NEW, dashed=True)]
-            heights = [np.interp(each[:, 0], x[:, 0], today[own]) for each in (old, new)]
+            heights = [np.interp(each[:, 0], x[:, 0], line[own]) for each, line in ((old, today), (new, after))]
         else:
             y = _axis(plan.axes[mapped], study.title(plan.axes[mapped].name))
             series, heights = [_map(x[:, [0, mapped]], today[own])], [old[:, mapped], new[:, mapped]]
         counts = [str(each) for each in plan.replicates[plan.source == source]]
         if len(old):
-            series.append(Points(old[:, 0], heights[0], "Tested", None, marker="circle", hollow=True, size=8))
+            series.append(Points(old[:, 0], heights[0], "Tested", None, marker="circle", size=8))
         if len(new):
-            series.append(Points(new[:, 0], heights[1], "Planned", _NEW, marker="diamond", size=9, labels=counts))
+            series.append(Points(new[:, 0], heights[1], "Planned", _NEW, marker="diamond", size=11, labels=counts))
         title = shortened(", ".join(plan.sources[source]), 60) or "Uncertainty"
         blocks.append(Chart(title, _axis(plan.axes[0], study.title(plan.axes[0].name)), y, series))
     what = "Lines show" if mapped is None else "Shades show today's value of"
@@ -70,10 +70,13 @@ def uncertainty_charts(plan: NextPlan) -> list[Block]:
 
 
 def _map(places: Array, errors: Array) -> Points:
-    """Averaged over any further factors."""
+    """At the middles of the lattice's cells, so as to hide no group, and averaged over any further factors."""
+    doses = len(np.unique(places[:, 0]))
     places, index = np.unique(places, axis=0, return_inverse=True)
-    shades = np.bincount(index.ravel(), errors) / np.bincount(index.ravel())
-    return Points(places[:, 0], places[:, 1], marker="square", size=7, shades=shades)
+    corners = np.column_stack([places, np.bincount(index.ravel(), errors) / np.bincount(index.ravel())])
+    corners = corners.reshape(doses, -1, 3)
+    x, y, shades = ((corners[1:, 1:] + corners[1:, :-1] + corners[:-1, 1:] + corners[:-1, :-1]) / 4).reshape(-1, 3).T
+    return Points(x, y, marker="square", size=6, shades=shades)
 
 
 def _axis(axis: region.Axis, title: str | None = None) -> Axis:

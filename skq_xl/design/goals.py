@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, Mask
 from skq_xl.bmd.inversion import dose_grid, first_crossing
 from skq_xl.bmd.profiles import profiles
 from skq_xl.bmd.response import BenchmarkResponse
@@ -17,6 +17,7 @@ from skq_xl.design.region import Axis
 from skq_xl.settings import Settings
 
 _QUANTILES, _MOST_TARGETS = 7, 900
+_BELOW_TESTED = 100  # no dose is aimed further than this many times below the lowest tested
 _LEAST_SPREAD, _MOST_SPREAD = 0.01, 1.2  # SDs of a log BMD: a curve that is all doubt must not take every animal
 
 
@@ -28,6 +29,7 @@ class Benchmarks:
     time: Array
     dose: Array  # the median BMD; inf if not reached
     spread: Array  # SD of its logarithm today, within the doses from `control_dose` to `top`
+    cut: Mask  # where the interval is wider than `spread` says
     control_share: Array  # what a target gains as the control mean rises by 1
     lasting: Array  # a target's variance from doubt about the control SD, which a plan is not counted on to remove
     control_dose: float
@@ -71,11 +73,12 @@ def benchmark_doses(
     control = 0.0 if controls else min(axes[0].lowest, float(study.dose.min()))
     top = max(axes[0].highest, float(study.dose.max()))
     grid = dose_grid(np.unique(np.r_[control, study.dose, top]))
+    lowest = max(grid[1], study.dose[study.dose > 0].min() / _BELOW_TESTED)
     curves = _curves_asked_for(outlook, axes, z, at)
     count = int(np.clip(_MOST_TARGETS // len(curves), 1, _QUANTILES))
     rng = np.random.default_rng([outlook.seed, 5])
 
-    points, shares, lasting, medians, spreads = [], [], [], [], []
+    points, shares, lasting, quantiles = [], [], [], []
     for source, time in curves:
         x, labels = np.column_stack([grid, np.tile(time, (len(grid), 1))]), np.tile(z[source], (len(grid), 1))
         drawn = outlook.curves(x, labels)
@@ -85,10 +88,8 @@ def benchmark_doses(
         sign = {"up": 1, "down": -1}.get(settings.direction, 1 if moved >= 0 else -1)
         sd = np.sqrt(variance * df / rng.chisquare(df[0], len(drawn)))
         found = first_crossing(grid, response.excess(drawn, sign, sd, variances.line))
-        inside = np.clip(found, grid[1], top)
-        doses = np.quantile(inside, (np.arange(count) + 0.5) / count)
-        medians.append(np.quantile(found, 0.5, method="higher"))
-        spreads.append(np.ptp(np.log(np.quantile(inside, [0.05, 0.95]))) / (2 * special.ndtri(0.95)))
+        doses = np.quantile(np.clip(found, lowest, top), (np.arange(count) + 0.5) / count)
+        quantiles.append(np.quantile(found, [0.05, 0.5, 0.95], method="higher"))
         points.append(np.column_stack([doses, np.tile(time, (count, 1))]))
 
         # The excess's slopes in the control mean, the mean at the dose, and the control SD.
@@ -103,10 +104,11 @@ def benchmark_doses(
 
     of_curve, times = np.array([source for source, _ in curves]), np.array([time for _, time in curves])
     curve = np.repeat(np.arange(len(curves)), count)
-    spread = np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)
-    benchmarks = Benchmarks(
-        of_curve, times, np.array(medians), spread, np.array(shares), np.array(lasting), control, top
-    )
+    lower, median, upper = np.array(quantiles).T
+    spread = np.log(np.clip(upper, lowest, top) / np.clip(lower, lowest, top)) / (2 * special.ndtri(0.95))
+    cut = (upper > top) | (lower < lowest) | (spread > _MOST_SPREAD)
+    spread = np.clip(spread, _LEAST_SPREAD, _MOST_SPREAD)
+    benchmarks = Benchmarks(of_curve, times, median, spread, cut, np.array(shares), np.array(lasting), control, top)
     return Targets(np.vstack(points), of_curve[curve], np.full(len(curve), 1 / len(curve)), curve, benchmarks)
 
 

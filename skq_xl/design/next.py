@@ -13,7 +13,7 @@ from skq_xl.bmd.tables import Request
 from skq_xl.design import region as regions
 from skq_xl.design import sources as source_lists
 from skq_xl.design.budget import group_limits, needed, shares
-from skq_xl.design.candidates import Candidates, candidates, even_groups, steps_of
+from skq_xl.design.candidates import Candidates, candidates, even_grids, steps_of
 from skq_xl.design.criterion import Criterion
 from skq_xl.design.first import Plan
 from skq_xl.design.goals import Targets, benchmark_doses, whole_curves
@@ -101,7 +101,8 @@ def plan_next_stage(
     choices = candidates(axes, steps, tested, targets, planning, points)
     criterion = criterion_of(outlook, z, choices, targets)
     progress.advance("Weighing what each group would teach", 1)
-    even = Design(even_groups(axes, choices, len(z)), shares(samples, points))
+    evens = (Design(groups, shares(samples, points)) for groups in even_grids(axes, choices, len(z)))
+    even = min(evens, key=lambda design: float(f"{criterion.value(*design):.6g}"))
     chosen = Search(criterion, choices.eligible, samples, least, most).best(even, np.random.default_rng(settings.seed))
 
     x, source = choices.x[chosen.groups], choices.source[chosen.groups]
@@ -185,6 +186,11 @@ def _notes(plan: NextPlan, tested: list[bool]) -> tuple[str, ...]:
         notes.append(
             f"{missed} of {len(benchmarks.dose)} curves probably do not reach the benchmark within the region, and no "
             "plan can narrow a BMD that lies beyond it. Widen the region if higher doses can be run."
+        )
+    if benchmarks and (wide := int((benchmarks.cut & np.isfinite(benchmarks.dose)).sum())):
+        notes.append(
+            f"{wide} of {len(benchmarks.dose)} BMD intervals are open-ended or very wide today. The expected "
+            "precision counts only part of them, and so is too hopeful."
         )
     if not plan.outlook.model.dose_effect.found:
         notes.append("The data so far show no clear dose effect, so the plan rests on little.")

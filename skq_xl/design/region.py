@@ -103,8 +103,8 @@ def axes(ranges: Ranges, planning: PlanningSettings, tested: Array | None = None
         log_from = None
         if 0 <= lowest < highest and (spacing == "log" or (spacing == "auto" and _log_spaced(seen))):
             known = np.r_[seen, [] if allowed is None else allowed]
-            known = known[(known > 0) & (known < highest / 3)]
-            log_from = lowest or float(known.min() if len(known) else highest / 10**_DECADES)
+            known = known[known > 0]
+            log_from = lowest or float(min(known.min(), highest / 20) if len(known) else highest / 10**_DECADES)
         found.append(Axis(name, lowest, highest, log_from, allowed, planning.digits))
     return found
 
@@ -149,10 +149,10 @@ def entries(items: Any, setting: str) -> list[tuple[str, str]]:
     found: list[tuple[str, str]] = []
     for item in items.split(";") if isinstance(items, str) else items if isinstance(items, Sequence) else [items]:
         parts = re.split(r"\s*[:=]\s*", item.strip(), maxsplit=1) if isinstance(item, str) else []
-        if len(parts) == 2:
+        if len(parts) == 2 and any(map(str.isalpha, parts[0])):  # "1:2" is a label
             found.append((parts[0], parts[1]))
         elif found and parts:
-            found[-1] = found[-1][0], f"{found[-1][1]},{parts[0]}".rstrip(",")
+            found[-1] = found[-1][0], f"{found[-1][1]},{item.strip()}".rstrip(",")
         elif parts != [""]:
             raise InputError(f'"{item}" is not a valid {setting}. Give each factor by name: {example}.')
     return found

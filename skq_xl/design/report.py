@@ -154,7 +154,7 @@ def _precision_table(forecast: Forecast, settings: Settings) -> Table:
             for dose in [benchmarks.dose[curve]]
         ]
     caption = (
-        "The even design spreads the same groups evenly over the region, with equal counts and the same constraints. "
+        "The even design is the best of a few grids over the region, with as many groups and the same constraints. "
         "These are forecasts from today's fit, and new data can overturn them."
     )
     return Table("precision", f"Expected {_measure_name(plan)}", columns, rows, caption)

@@ -111,3 +111,8 @@ def test_a_typed_region_means_what_the_mapping_does(typed):
 def test_an_impossible_request_says_why(changes, words):
     with pytest.raises(skq.InputError, match=words):
         skq.first_stage(**{"region": REGION, "sources": SHAPES, "points": 12, "replicates": 10, **changes})
+
+
+def test_a_colon_in_a_label_starts_no_new_factor():
+    plan = skq.first_stage("Dose: 0 to 1", ["Mix: 1:1", "1:2", "Sex: F", "M"], 4, 2)
+    assert set(plan.Mix) == {"1:1", "1:2"} and set(plan.Sex) == {"F", "M"}

@@ -175,3 +175,10 @@ def test_an_impossible_request_says_which_constraints_clash(changes, words):
 def test_a_method_that_does_not_pool_refuses_an_untested_source():
     with pytest.raises(skq.InputError, match='Use the method "averaged"'):
         skq.next_stage(table_s1_fit("separate"), 30, 6, sources={"Batch": ["c4"]})
+
+
+def test_an_open_ended_interval_is_not_passed_off_as_narrow():
+    top = hill_fit().predict({"Dose": [100], "Lab": ["A"]}).iloc[0]
+    plan = skq.next_stage(hill_fit(), 30, 4, goal="bmd", kind="point", bmr=top.estimate + top.se / 2, leave_out="B")
+    assert "1 of 1 BMD intervals are open-ended" in " ".join(plan.attrs["notes"])
+    assert skq.next_stage(hill_fit(), 30, 4, goal="bmd", **FALL).attrs["notes"] == ()
