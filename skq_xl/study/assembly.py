@@ -79,6 +79,9 @@ def _refuse_repeated_summaries(rows: Rows, kept: Indices, content: np.ndarray) -
     message = "This group repeats an earlier one, with the same mean, spread and n. Delete it, or label its source."
     rows.parser.complain(rows.columns.response, kept[again], message)
     rows.parser.problems.refuse()
+    group = np.unique(np.delete(content, -3, axis=1), axis=0, return_inverse=True)[1].ravel()
+    if (np.bincount(group)[group] == content[:, -1]).all() and content[:, -1].max() > 1:
+        raise InputError("Each group has n rows with the same SD, so they are single values. Give --sd none --n none.")
 
 
 def _note_single_doses(rows: Rows, study: Study) -> None:

@@ -12,6 +12,7 @@ from skq_xl.study import units, words
 from skq_xl.study.cells import Kind
 from skq_xl.study.labels import label_keys
 from skq_xl.study.layout.header import counts_up
+from skq_xl.study.likeness import are_measured
 from skq_xl.study.table import Column, Table
 
 _MOST_CODES = 12  # labels coded as numbers, under a name that says nothing
@@ -88,7 +89,7 @@ class Design:
 
     def is_measured(self, column: Column) -> bool:
         values = self._numbers(column)
-        return bool((values % 1 != 0).any()) and len(words.tokens(column.name)) > 1 and not self.is_planned(column)
+        return are_measured(values)
 
     def could_be_doses(self) -> bool:
         """For a column whose name does not say so: it has a dose's unit, or a control and a few recurring values."""

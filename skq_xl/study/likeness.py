@@ -9,6 +9,16 @@ from skq_xl.study import limits, units, words
 _ORGANS = {"liver", "kidney", "spleen", "thymus", "heart", "brain", "lung", "testis"}
 
 
+def are_measured(values: Array) -> bool:
+    """Whether numbers are plainly no IDs or codes, whatever their column is called: varied, and with decimals."""
+    known = values[np.isfinite(values)]
+    return bool(
+        (known % 1).any()
+        and 1.5 * len(np.unique(known)) > len(known)
+        and (np.diff(known) < 0).any() | (len(known) <= 12)
+    )
+
+
 def are_replicates(values: Array) -> bool:
     """Whether the columns of (rows, columns) rise and fall together, with none apart from the rest."""
     from scipy.special import fdtrc

@@ -41,11 +41,12 @@ _NUMERAL = re.compile(
 )
 _PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells, and beyond doubt
 _TIME_FIRST = re.compile(r"(day|week|hour|month|year|pnd|gd)s?[ _]?(-?[\d.,]+)", re.IGNORECASE)
+_GROUP_FIRST = re.compile(r"(?:low|mid|medium|high|top|control|vehicle|g(?:roup)? ?\d+)(?: dose)? ?\((.+)\)", re.I)
 _SIGNS = str.maketrans("−–‒﹣－", "-----")
 
 
 def numeral(text: str) -> tuple[float, Mark, str | None] | None:
-    """The value, mark and unit of text such as "1 234,5 mg" or "Day 7"; None if it is no number."""
+    """The value, mark and unit of text such as "1 234,5 mg", "Day 7" or "Low (5 ppm)"; None if it is no number."""
     if len(text) > 60:
         return None
     if _PLAIN.fullmatch(text):
@@ -53,6 +54,8 @@ def numeral(text: str) -> tuple[float, Mark, str | None] | None:
     if not text.isascii():
         text = re.sub("[０-９．]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text.translate(_SIGNS))
     if not (match := _NUMERAL.fullmatch(text)):
+        if match := _GROUP_FIRST.fullmatch(text):
+            return read if (read := numeral(match[1])) and read[2] else None
         if not (match := _TIME_FIRST.fullmatch(text)) or not (read := numeral(match[2])):
             return None
         return read[0], read[1], "day" if match[1].lower() in ("pnd", "gd") else match[1].lower()

@@ -12,12 +12,12 @@ from skq_xl.settings import Settings
 from skq_xl.study import account, limits, units, words
 from skq_xl.study.assembly import assemble
 from skq_xl.study.doses import filled_doses
+from skq_xl.study.guessing import assign
 from skq_xl.study.labels import label_keys, natural_order
 from skq_xl.study.numerals import Mark, Notation
 from skq_xl.study.problems import Problems, listed, short
 from skq_xl.study.quantities import Parser
 from skq_xl.study.record import Record, Role
-from skq_xl.study.roles import Roles, assign
 from skq_xl.study.rows import Columns, check_rows
 from skq_xl.study.study import Study
 from skq_xl.study.table import Column, Table
@@ -33,7 +33,7 @@ class Reading:
 
     def __init__(self, table: Table, settings: Settings) -> None:
         self._table, self._given = table, settings
-        self._roles: Roles = assign(table, settings)
+        self._roles = assign(table, settings)
         self._filled = {column: column.filled_down() for column in self._roles.all(*_FILLED)}
         dose, labels = self._roles.quantitative[0], [self._filled[each] for each in self._roles.all("source")]
         self._filled[dose] = filled_doses(table.lexicon, dose, labels)
@@ -191,6 +191,12 @@ class Reading:
         filled = [column.name for column, each in self._filled.items() if each is not column]
         if filled:
             notes.append(f"Blank cells in {listed(filled)} were read as repeating the cell above.")
+        responses = self._roles.all("response")
+        if len(responses) > 1 and not self._given.endpoints and not any(each.suggests for each in responses):
+            notes.append(
+                "Each response column was read as an endpoint. If they are sources or replicates of one response, give "
+                "--header-rows source or --header-rows replicate."
+            )
         seen, given = self._notation.seen, self._given
         if not given.decimal and seen & {Mark.COMMA, Mark.COMMA_OR_THOUSANDS} and Mark.COMMA_THOUSANDS not in seen:
             notes.append("Commas in numbers were read as decimal marks.")

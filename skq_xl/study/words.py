@@ -77,7 +77,7 @@ def tokens(name: str) -> tuple[str, ...]:
 @lru_cache(maxsize=4096)
 def statistic(name: str) -> tuple[str, str | None]:
     """What a summary column is of, and which statistic it is: "BW SD" gives "BW" and "sd"."""
-    stem, unit = units.split_unit(name)
+    stem, unit = units.split_unit(name.lstrip("± "))
     if len(stem) > 400 or spread_in(stem):
         return name, None
     for kind, forms in _STATISTICS.items():

@@ -96,6 +96,7 @@ FORMS = {
     "Control": long(lambda d, b, v: [d or "Control", b, v]),
     "Vehicle": long(lambda d, b, v: [d or ("vehicle control" if b == "c1" else "Vehicle"), b, v]),
     "units in cells": long(lambda d, b, v: [f"{d} mg/kg" if d != 5 else "5mg/Kg", b, v]),
+    "named groups": long(lambda d, b, v: [f"Group {d // 5 + 1} ({d} ppm)", b, v]),
     "treatments": long(lambda d, b, v: [f"{d} µM" if d else "DMSO", b, v], ["Treatment", "Batch", "PMN"]),
     "rounding in doses": long(lambda d, b, v: [d * (1 + 2e-16 * (51 < v < 52)), b, v]),
     "case and spaces in labels": [HEADER, *([d, b if at % 5 else f"C {b[1]}", v] for at, (d, b, v) in enumerate(ROWS))],
@@ -120,6 +121,7 @@ FORMS = {
     "numbered": [["Batch", "Dose", *range(1, 9)], *REPLICATES],
     "one name repeated": [["Batch", "Dose", *["PMN"] * 8], *REPLICATES],
     "one name merged": [["Batch", "Dose", *merged(["PMN"], 8)], *REPLICATES],
+    "Replicates merged": [["Batch", "Dose", *merged(["Replicates"], 8)], *REPLICATES],
     "one name over numbers": [["Batch", "Dose", *merged(["PMN"], 8)], [None, None, *range(1, 9)], *REPLICATES],
     "replicates and their summary": [
         ["Batch", "Dose", *(f"R{at + 1}" for at in EIGHT), "Mean", "SD", "n"],
@@ -130,6 +132,7 @@ FORMS = {
     "Prism, with X": [["X", *merged(BATCHES, 8)], *PRISM],
     "Prism, with an empty corner": [[None, *merged(BATCHES, 8)], *PRISM],
     "Prism, with a title": [["PMN after 7 days"], [], ["Dose (µg)", *merged(BATCHES, 8)], *PRISM, [], ["n = 8"]],
+    "Prism, with units": [["Dose", *merged(BATCHES, 8)], ["mg/kg", *["%"] * 24], *PRISM],
     "Prism, names repeated": [["Dose", *(b for b in BATCHES for _ in EIGHT)], *PRISM],
     "Prism, with subcolumns": [[None, *merged(BATCHES, 8)], ["Dose", *[f"Y{at + 1}" for at in EIGHT] * 3], *PRISM],
     "Prism, dose on top": [["Dose", *merged(BATCHES, 8)], [None, *[f"Rep {at + 1}" for at in EIGHT] * 3], *PRISM],
@@ -190,6 +193,7 @@ FORMS = {
     "SEM": summary(["Batch", "Dose", "PMN", "S.E.M.", "No. of animals"], lambda m, s: [m, s / 8**0.5, 8]),
     "CV in percent": summary(["Batch", "Dose", "Average", "CV (%)", "N"], lambda m, s: [m, 100 * s / m, 8]),
     "CV": summary(["Batch", "Dose", "Mean", "CV", "N"], lambda m, s: [m, s / m, 8]),
+    "Animals": summary(["Batch", "Dose", "Mean", "± SD", "Animals"], lambda m, s: [m, s, 8]),
     "variance": summary(["Batch", "Dose", "Mean", "Variance", "N"], lambda m, s: [m, s * s, 8]),
     "SD and SEM": summary(["Batch", "Dose", "PMN mean", "PMN SEM", "PMN SD", "n"], lambda m, s: [m, s / 8**0.5, s, 8]),
     "n in the title": [["PMN (n = 8)"], *summary(["Batch", "Dose", "Mean", "SD"], lambda m, s: [m, s])],
@@ -247,7 +251,25 @@ def test_every_form_gives_the_clean_study(form):
     assert_same(read(study.table(), settings=study.settings), study)
 
 
-@pytest.mark.parametrize("form", ["Prism", "Prism, with subcolumns", "Rep 1", "doses across", "stacked", "wide sheets"])
+@pytest.mark.parametrize(
+    "form", ["Prism", "Prism, with gaps", "Prism, with subcolumns", "Prism's summary", "± for each source"]
+)
+@pytest.mark.parametrize(
+    "names",
+    ["Lab A|Lab B|Lab C", "Drug X|Cisplatin|Compound 7", "Rat|Mouse|Fish", "Group 1|Group 2|Group 3", "WT|KO|Control"],
+)
+def test_sources_may_be_named_like_columns(form, names):
+    renamed = dict(zip(BATCHES, names.split("|"), strict=True))
+    study = read([[renamed.get(cell, cell) for cell in row] for row in FORMS[form]])
+    found = {(study.source_name(z), dose): mean for z, dose, mean in zip(study.z, study.dose, study.mean, strict=True)}
+    assert found == pytest.approx({(renamed[batch], dose): mean for batch, dose, mean, _ in GROUPS})
+
+
+NAMED = "Prism|Prism, with X|Y1|doses across, empty corner|stacked|wide sheets|on its side, dose first"
+NAMED += "|group means in every row"
+
+
+@pytest.mark.parametrize("form", NAMED.split("|"))
 def test_the_users_names_are_given_to_what_the_sheet_leaves_unnamed(form):
     study = read(FORMS[form], response="PMN", quantitative=["Dose"], qualitative=["Batch"])
     assert_is_s1(study)

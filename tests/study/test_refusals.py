@@ -111,6 +111,7 @@ def test_a_long_list_of_problems_still_names_its_cells():
         ([[d, v, 3 * v] for d, _, v in ROWS], "no header"),
         ([["log[Agonist], M", *merged(BATCHES, 8)], *([row[0] / 5 - 9, *row[1:]] for row in PRISM)], "logarithms"),
         ([*FORMS["SD"], FORMS["SD"][3]], "repeats an earlier"),
+        (long(lambda d, b, v: [d, b, v, d + 1.5, 8], [*HEADER, "SD", "N"]), "single values"),
         (5, "must be"),
     ],
 )

@@ -35,11 +35,11 @@ def _tabulate(block: Block, sheets: list[str | None], settings: Settings) -> Tab
         for at, name in divided.names.items()
         if used[at] or (name and not divided.values)
     )
+    table.context += [text for names in frame.names for text in dict.fromkeys(names) if text]
     if divided.values:
         wide.melt(table, frame, divided, settings)
     elif 2 * block.measured[frame.head].sum() >= block.filled[frame.head].sum() and not settings.quantitative:
         raise header.NoDoses(f"The table seems to have no header. {header.NO_DOSES}", block.place(frame.head[0]))
-    table.context += [text for names in frame.names for text in dict.fromkeys(names) if text]
     gather_statistics(table)
     return table
 

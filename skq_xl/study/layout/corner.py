@@ -37,7 +37,8 @@ def _names_row(frame: Frame, row: int, at: int, cells: list[str], settings: Sett
     role = words.role(name)
     if not is_amounts(cells, lexicon):
         replicates = all(words.replicate_of(lexicon.text(code)) == "" for code in beneath[:20])
-        return role == "source" and len(frame.head) > 1 and (replicates or counts_up(lexicon.number(beneath)))
+        no_sources = replicates or len(beneath) == 1 or counts_up(lexicon.number(beneath))
+        return role == "source" and len(frame.head) > 1 and no_sources
     if role != "dose":
         return (role == "time" and not frame.numeric[at]) or (role == "replicate" and row != frame.head[-1])
     if settings.header_rows and len(settings.header_rows) == len(frame.head):

@@ -101,7 +101,7 @@ def name_levels(frame: Frame, levels: list[Level], given: tuple[str, ...] | None
         if following and words.role(caption) in _ROLES and not words.numbered(caption):
             following.name = following.name or caption
         elif not level.name and (words.role(caption) == "response" or units.split_unit(caption)[1] or len(levels) < 2):
-            response = response or (None if amount(caption, lexicon) else caption)
+            response = response or (None if amount(caption, lexicon) or words.role(caption) in _ROLES else caption)
     levels[:] = [level for level in levels if level.role != "skip"]
     for level in levels:
         if level.role in (None, "dose", "time") and is_amounts(level.texts, lexicon):

@@ -11,7 +11,7 @@ from skq_xl.study import units, words
 from skq_xl.study.cells import Kind
 from skq_xl.study.layout.header import ROW_NAMES, Frame, counts_up, given_names
 from skq_xl.study.layout.levels import amount, is_amounts, split
-from skq_xl.study.likeness import are_replicates
+from skq_xl.study.likeness import are_measured, are_replicates
 
 _DESCRIBES = {*ROW_NAMES, "exclude", "include", "comment", "unit", "date", "endpoint"}
 
@@ -82,11 +82,20 @@ class _Columns:
             return True
         if self._amount(at) or self.parts[at][2] in ("replicate", "time"):
             return False
+        if at > 0 and words.role(name) in ("source", "subject", "replicate", "id") and self._holds_values(at):
+            return False
         return words.role(name) in _DESCRIBES or words.statistic(name) == ("", "n")
+
+    def _holds_values(self, at: int) -> bool:
+        """Whether "Lab A" or "Rat" stands over measurements, and not over codes."""
+        values = self.lexicon.number(self.block.codes[self.frame.body, at])
+        merged = at + 1 in self.parts and not self.last[at + 1] and not counts_up(values)
+        return merged or are_measured(values) or bool((self.block.kinds[self.frame.body, at] == Kind.SUMMARY).any())
 
     def _plain_sources(self) -> list[int]:
         """Columns such as Male and Female, or Lab A and Lab B, unless they hold codes."""
         found = [at for at in self.numeric if words.role(self.last[at]) in ("source", None) and not self._is_given(at)]
+        found = [at for at in found if self.last[at]]
         if not words.name_sources([self.last[at] for at in found]):
             return []
         values = self.lexicon.number(self.block.codes[self.frame.body][:, found])

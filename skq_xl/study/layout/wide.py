@@ -1,6 +1,7 @@
 """Turn values that stand side by side into a long table."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def melt(table: Table, frame: Frame, sides: Sides, settings: Settings) -> None:
         codes = np.where(at >= 0, block.codes[frame.body][:, at], 0).ravel()
         return Column(name, codes, block.spots(frame.body[rows], np.where(at >= 0, at, columns)[across]), hint, unnamed)
 
-    values = cells(response or "Response", columns, "response", not response)
+    values = cells(response or "Response", columns, "response", response in (None, "Y"))
     side = [_at_side(table, column, values, rows, settings) for column in table.columns]
     made = []
     for level in levels:
@@ -49,8 +50,11 @@ def melt(table: Table, frame: Frame, sides: Sides, settings: Settings) -> None:
         role = level.role
         if role == "label":
             labels, member = np.unique(texts, return_inverse=True)
-            several = are_endpoints(labels.tolist(), member[across], lexicon.number(values.codes))
-            role = "endpoint" if (several or settings.endpoints) and not settings.qualitative else "label"
+            if _name_endpoints(table, labels.tolist(), member[across], values, settings):
+                role = "endpoint"
+            elif unit := _shared_unit(texts):
+                texts = [units.split_unit(text)[0] for text in texts]
+                values = replace(values, name=f"Response ({unit})") if values.unnamed else values
         if role != "replicate":
             name = level.name or _NAMES.get(role or "", "Source")
             spots = block.spots(level.row, columns)[across]
@@ -64,6 +68,26 @@ def melt(table: Table, frame: Frame, sides: Sides, settings: Settings) -> None:
     extra = [cells(name, at, words.role(name) or "", True) for name, at in beside.items()]
     table.columns = distinct([*side, *made, values, *extra])
     table.layout = _in_words(made, width, bool(beside))
+
+
+def _name_endpoints(table: Table, labels: list[str], member: np.ndarray, values: Column, settings: Settings) -> bool:
+    """Whether labels with no name over them are endpoints. A source that the user names must be found somewhere."""
+    asked = {words.fold(name) for name in (settings.response, *(settings.endpoints or ())) if name}
+    if len(labels) > 1 and asked & {
+        words.fold(each) for label in labels for each in (label, units.split_unit(label)[0])
+    }:
+        return True
+    named = {words.fold(text) for text in table.context}
+    if any(words.fold(name) not in named for name in settings.qualitative or ()):
+        return False
+    return bool(settings.endpoints) or are_endpoints(labels, member, table.lexicon.number(values.codes))
+
+
+def _shared_unit(labels: list[str]) -> str | None:
+    """The % of "A (%)" and "B (%)", which is the response's."""
+    found = {units.split_unit(label)[1] if label.endswith((")", "]")) else None for label in labels}
+    unit = found.pop()
+    return unit if unit and not found and units.is_unit(unit) else None
 
 
 def _is_named(column: Column, name: str) -> bool:
@@ -80,12 +104,12 @@ def _at_side(table: Table, column: Column, values: Column, rows: np.ndarray, set
     if column.suggests not in ("exclude", "include", "comment"):
         column = column.filled_down()
     column = column.take(rows)
-    if column.suggests is None and not table.is_numeric(column) and not settings.qualitative:
+    if column.suggests is None and not table.is_numeric(column):
         codes, member = np.unique(column.codes, return_inverse=True)
         labels = [table.lexicon.text(code) for code in codes]
         if all(words.replicate_of(label) == "" for label in labels):
             return Column("Replicate" if column.unnamed else column.name, column.codes, column.spots, "replicate")
-        if column.unnamed and (settings.endpoints or are_endpoints(labels, member, table.lexicon.number(values.codes))):
+        if column.unnamed and _name_endpoints(table, labels, member, values, settings):
             return Column("Endpoint", column.codes, column.spots, "endpoint", True)
         if column.unnamed:
             return Column("Source", column.codes, column.spots, "label", True)
