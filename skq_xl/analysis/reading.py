@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from skq_xl.report import Block, Column, Table, Text
+from skq_xl.report import Block, Column, Report, Sheet, Table, Text
 from skq_xl.report.wording import counted
-from skq_xl.study import Study
+from skq_xl.study import SeveralProblems, Study
 from skq_xl.study.record import Role
 
 MOST_LEFT_OUT = 5000
@@ -35,3 +35,20 @@ def reading_tables(study: Study) -> list[Block]:
         caption = f"These are the first {len(rows):,} of {len(left_out):,}." * (len(left_out) > len(rows))
         blocks.append(Table("not_used", "Left out of the analysis", columns, rows, caption))
     return blocks
+
+
+def problems_report(error: SeveralProblems) -> Report:
+    """Every cell that must be mended before the data can be read."""
+    columns = [Column("sheet", "Sheet"), Column("cell", "Cell", bold=True), Column("problem", "Problem")]
+    rows = [
+        (*((each.place.sheet, each.place.address) if each.place else (None, None)), each.message)
+        for each in error.problems
+    ]
+    caption = f"These are the first {len(rows):,}." * (error.total > len(rows))
+    verdict = Text(f"The data cannot be read until {counted(error.total, 'problem')} are mended.", "caution")
+    blocks: list[Block] = [
+        Text("Check of the data", "title"),
+        verdict,
+        Table("problems", "Problems", columns, rows, caption),
+    ]
+    return Report("Problems in the data", [Sheet("Check", blocks)])

@@ -12,6 +12,7 @@ class SeveralProblems(InputError):
     """More than one thing is wrong. `problems` holds each, with its own place."""
 
     problems: tuple[InputError, ...] = ()
+    total = 0  # more than are held, if there are thousands
 
 
 class Problems:
@@ -38,7 +39,7 @@ class Problems:
                 rest = listed([problem.place.address for problem in found[SHOWN:] if problem.place], 200, quote="")
                 lines.append(f"  And {total - SHOWN:,} more" + (f", in cells {rest}." if rest else "."))
             error = SeveralProblems("\n".join(lines), found[0].place)
-            error.problems = tuple(found)
+            error.problems, error.total = tuple(found), total
             raise error
 
 

@@ -4,11 +4,16 @@ import re
 import sys
 import traceback
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from skq_udfs.folders import working_folder
 from skq_xl import InputError, __version__
 from skq_xl.settings import Settings
+
+if TYPE_CHECKING:
+    from skq_xl.report import Report
 
 
 def log_file() -> Path:
@@ -23,6 +28,21 @@ def without_flags(message: str) -> str:
         return f"the setting {name}" if name in Settings.declarations() else flag[0]
 
     return re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", setting, message)
+
+
+def reworded(report: "Report") -> "Report":
+    """The report without flags in its paragraphs, or in its tables' notes."""
+    from skq_xl.report import Block, Table, Text
+
+    def plain(block: Block) -> Block:
+        if isinstance(block, Text) and isinstance(block.text, str):
+            return replace(block, text=without_flags(block.text))
+        if isinstance(block, Table) and block.columns[-1].key in ("note", "problem"):
+            rows = [[*cells, without_flags(last) if isinstance(last, str) else last] for *cells, last in block.rows]
+            return replace(block, rows=rows)
+        return block
+
+    return replace(report, sheets=[replace(sheet, blocks=list(map(plain, sheet.blocks))) for sheet in report.sheets])
 
 
 def explain(error: Exception) -> str:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from skq_udfs.declaration import ANALYSIS, STUDY, button
-from skq_xl import templates
+from skq_xl import InputError, templates
 
 if TYPE_CHECKING:
     from skq_udfs.live.workbook import Workbook
@@ -27,9 +27,18 @@ def new_study(workbook: "Workbook", template: str) -> None:
 @button("Check data", STUDY, 20, "DataValidation")
 def check(workbook: "Workbook") -> None:
     """Shows how your columns are read, and anything in the data that needs a look. Nothing is fitted."""
-    from skq_xl.analysis import check_report
+    from skq_xl.analysis import check_report, problems_report
+    from skq_xl.screen import check_endpoints
+    from skq_xl.study import SeveralProblems
 
-    workbook.show(check_report(workbook.study()))
+    try:
+        reading = workbook.reading()
+        report = check_report(reading.only_study()) if len(reading.endpoints) == 1 else check_endpoints(reading)
+    except SeveralProblems as error:  # too many for a message box
+        workbook.show(problems_report(error))
+        first = error.problems[0]
+        raise InputError(f"{first.message} Every problem is listed on the sheet SKQ Check data.", first.place) from None
+    workbook.show(report)
 
 
 @button("Settings", STUDY, 30, "PropertySheet", writes_results=False)
@@ -42,5 +51,12 @@ def settings(workbook: "Workbook") -> None:
 def analyse(workbook: "Workbook") -> None:
     """Everything in one press: curves, benchmark doses and checks, for a template or the table around the selection."""
     from skq_xl.analysis import analyze
+    from skq_xl.screen import run_screen, screen_report
 
-    workbook.show(analyze(workbook.study()), name_after_button=False)
+    reading = workbook.reading()
+    if len(reading.endpoints) == 1:
+        workbook.show(analyze(reading.only_study()), name_after_button=False)
+    else:
+        screen = run_screen(reading)
+        workbook.show(screen_report(screen), name_after_button=False)
+        screen.finish()

@@ -9,6 +9,7 @@ from skq_udfs.live.ranges import read_range
 from skq_udfs.live.results import PREFIX
 from skq_xl.errors import InputError
 from skq_xl.report.freshness import Watched
+from skq_xl.report.wording import counted, listed
 from skq_xl.study import Grid
 
 SETTINGS = f"{PREFIX}Settings"
@@ -71,20 +72,35 @@ def find_data(book: Any) -> Source:
     raise InputError("Click a cell in your table of data, or select the table with its header, and press again.")
 
 
+def named_sheets(book: Any, wanted: tuple[str, ...]) -> list[Source]:
+    names = {name.casefold(): name for name in results.names(book)}
+    if absent := [name for name in wanted if name.casefold() not in names]:
+        raise InputError(f'There is no sheet called "{absent[0]}". Correct the setting sheet, or clear it.')
+    return [whole(name) for name in dict.fromkeys(names[name.casefold()] for name in wanted)]
+
+
 def passed_over(book: Any, source: Source, grid: Grid) -> list[str]:
-    """A note if the table may go on beyond what was read, as it does after an empty row."""
+    """Notes if the table may go on beyond what was read: after an empty row or column, or on other sheets."""
     if source.kind == "sheet" or not grid.rows:
         return []
-    sheet, width = book.sheets[source.sheet], len(grid.rows[0])
-    used = sheet.used_range
+    sheet, height, width = book.sheets[source.sheet], len(grid.rows), len(grid.rows[0])
+    used, notes = sheet.used_range, []
+    only, remedy = f"Only {describe(grid)} was read.", "To include them, select the whole table and press again."
     columns = read_range(sheet.range((1, grid.column + 1), (used.row + used.shape[0] - 1, grid.column + width)))
-    others = _rows_of_numbers(columns) - _rows_of_numbers(grid)
-    if others <= 0:
-        return []
-    return [
-        f"Only {describe(grid)} was read. The same columns hold numbers in {others:,} other "
-        f"{'row' if others == 1 else 'rows'}. To include them, select the whole table and press again."
-    ]
+    if (others := _rows_of_numbers(columns) - _rows_of_numbers(grid)) > 0:
+        notes.append(f"{only} The same columns hold numbers in {counted(others, 'other row')}. {remedy}")
+    rows = read_range(sheet.range((grid.row + 1, 1), (grid.row + height, used.column + used.shape[1] - 1)))
+    if source.kind == "table" and (others := _columns_of_numbers(rows) - _columns_of_numbers(grid)) > 0:
+        notes.append(f"{only} The same rows hold numbers in {counted(others, 'other column')}. {remedy}")
+    top = (grid.row + 1, grid.column + 1), (grid.row + 1, grid.column + width)
+    candidates = [name for name in results.names(book) if name != source.sheet and not name.startswith(PREFIX)]
+    alike = [name for name in candidates if list(read_range(book.sheets[name].range(*top)).rows) == [grid.rows[0]]]
+    if alike and any(grid.rows[0]):
+        notes.append(
+            f"{only} The same header is on {listed(alike)}. To read a sheet for each source, list them all in the "
+            "setting sheet."
+        )
+    return notes
 
 
 def describe(grid: Grid) -> str:
@@ -114,6 +130,11 @@ def _is_table(grid: Grid) -> bool:
 
 def _rows_of_numbers(grid: Grid) -> int:
     return sum(any(map(is_number, row)) for row in grid.rows)
+
+
+def _columns_of_numbers(grid: Grid) -> int:
+    """Those that are mostly numbers, unlike a few sums at the side."""
+    return sum(2 * sum(map(is_number, column)) > len(column) for column in zip(*grid.rows, strict=True))
 
 
 def _confirmed(book: Any, source: Source) -> bool:

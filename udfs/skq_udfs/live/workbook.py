@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from skq_udfs.failures import without_flags
+from skq_udfs.failures import reworded
 from skq_udfs.folders import unused
 from skq_udfs.live import finding, results
 from skq_xl.report import Report, Sheet, settings_sheet, write_workbook
 from skq_xl.report.freshness import Watched
 from skq_xl.settings import Settings
-from skq_xl.study import Grid, Study, read, read_settings
+from skq_xl.study import Grid, Reading, Study, read_endpoints, read_settings
 
 
 class Workbook:
@@ -37,8 +37,17 @@ class Workbook:
 
     def study(self) -> Study:
         """The data, read with the workbook's settings."""
-        study = read(self.data(), settings=self.settings())
-        return replace(study, notes=tuple(map(without_flags, study.notes)))
+        return self.reading().only_study()
+
+    def reading(self) -> Reading:
+        """Every endpoint of the data. Sheets that the settings name are read whole, whatever is selected."""
+        settings = self.settings()
+        if not settings.sheet:
+            return read_endpoints(self.data(), settings)
+        sources = finding.named_sheets(self.book, settings.sheet)
+        self._caption, self._source = ", ".join(each.sheet for each in sources[:5]), str(sources[0])
+        self._caption += " and others" * (len(sources) > 5)
+        return read_endpoints([self._read(each) for each in sources], settings)
 
     def input_sheet(self, name: str, first_time: Callable[[], Sheet]) -> Grid:
         """The cells of "SKQ <name>", a sheet for the user to fill in. It is added once, and never replaced."""
@@ -50,6 +59,7 @@ class Workbook:
 
     def show(self, report: Report, name_after_button: bool = True) -> None:
         """Add the report's sheets, in place of those from this button's last press."""
+        report = reworded(report)
         if name_after_button:
             names = [f"{self._button} - {sheet.name}" if report.sheets[1:] else self._button for sheet in report.sheets]
             report = replace(report, sheets=[replace(a, name=b) for a, b in zip(report.sheets, names, strict=True)])
