@@ -146,7 +146,7 @@ def _against(ours: np.ndarray, theirs: np.ndarray, budget: int) -> str:
     again = np.random.default_rng(0).integers(len(ours), size=(2000, len(ours)))
     low, high = np.quantile(np.median(ours[again], axis=1) / np.median(theirs[again], axis=1), [0.025, 0.975])
     ratio = np.median(ours) / np.median(theirs)
-    return f"ratio {ratio:.2f} ({low:.2f} to {high:.2f}); {budget * (1 - ratio**2):.0f} of {budget} animals saved"
+    return f"ratio {ratio:.2f} ({low:.2f} to {high:.2f}); {round(budget * (1 - ratio**2))} of {budget} animals saved"
 
 
 def summarise(name: str, results: list[Result]) -> None:
