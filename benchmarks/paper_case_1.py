@@ -65,7 +65,7 @@ def errors(study: Study, method: str) -> Array:
 
 
 def main() -> None:
-    parser = options(__doc__, list(METHODS), 100)
+    parser = options(__doc__, list(METHODS), 60)
     parser.add_argument("--shared-grid", action="store_true", help="one 4 x 4 grid for both shapes")
     asked = parser.parse_args()
     studies = [simulate(repetition, asked.shared_grid) for repetition in range(asked.repetitions)]
