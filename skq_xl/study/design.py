@@ -91,6 +91,16 @@ class Design:
         values = self._numbers(column)
         return are_measured(values)
 
+    def is_plainly_measured(self, column: Column) -> bool:
+        """A quick way past the other tests, for screens with thousands of columns."""
+        values = np.unique(self._numbers(column))
+        varied = len(values) > max(_MOST_CODES, self._dose_count, len(column.codes) / 1.5)
+        return varied and not column.unnamed and not self.is_row_number(column)
+
+    @cached_property
+    def _dose_count(self) -> int:
+        return distinct(self.dose)
+
     def could_be_doses(self) -> bool:
         """For a column whose name does not say so: it has a dose's unit, or a control and a few recurring values."""
         column = self._dose

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
-from skq_xl.study import words
+from skq_xl.study import limits, words
 from skq_xl.study.cells import Kind
 from skq_xl.study.design import Design
 from skq_xl.study.layout.header import NO_DOSES
@@ -27,6 +27,7 @@ _NEVER_MEASURED = {
 
 
 def assign(table: Table, settings: Settings) -> Roles:
+    limits.ENDPOINTS.check(sum(column.suggests in (None, "response") for column in table.columns))
     _hint_sizes(table)
     roles = Roles(table)
     as_given(roles, settings)
@@ -94,7 +95,8 @@ def _guess_others(roles: Roles, design: Design, settings: Settings) -> None:
         if numeric and column in statistics:
             continue
         named = numeric and suggests in ("response", "mean") and not design.in_time(column)
-        if column.hint == "response" or named or _is_blank_endpoint(design, column, measured):
+        plain = numeric and suggests is None and design.is_plainly_measured(column)
+        if column.hint == "response" or named or plain or _is_blank_endpoint(design, column, measured):
             measured.append(column)
         elif not column.codes.any():
             roles.take(column, "not used", "empty")

@@ -18,6 +18,7 @@ from skq_xl.study.numerals import Mark, Notation
 from skq_xl.study.problems import Problems, listed, short
 from skq_xl.study.quantities import Parser
 from skq_xl.study.record import Record, Role
+from skq_xl.study.roles import Roles
 from skq_xl.study.rows import Columns, check_rows
 from skq_xl.study.study import Study
 from skq_xl.study.table import Column, Table
@@ -92,7 +93,7 @@ class Reading:
 
     def study(self, endpoint: str) -> Study:
         response, rows = self._parts[endpoint]
-        roles = self._roles
+        roles = self._shared
 
         def taken(column: Column) -> Column:
             return self._filled.get(column, column).take(rows)
@@ -147,6 +148,12 @@ class Reading:
         return tidy_rows(self._table.lexicon, self._notation, stored)
 
     @cached_property
+    def _shared(self) -> Roles:
+        """The roles without the responses, of which there may be thousands."""
+        taken = self._roles.taken.items()
+        return Roles(self._table, {column: each for column, each in taken if each[0] not in ("response", "not used")})
+
+    @cached_property
     def _sizes(self) -> list[Column]:
         """Columns that might be the n of a count out of n."""
         totals = (("total",), ("tested",), ("exposed",))
@@ -173,7 +180,7 @@ class Reading:
         return self._table.sheets.index(each.place.sheet), each.place.row, each.place.column
 
     def _response_name(self, endpoint: str, response: Column) -> str:
-        if not self._roles.one("endpoint"):
+        if not self._shared.one("endpoint"):
             return response.name
         others = {column.name.casefold() for column in self._roles.all(*_STORED) if column is not response}
         return f"{endpoint} ({response.name})" if endpoint.casefold() in others else endpoint

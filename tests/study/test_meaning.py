@@ -260,3 +260,14 @@ def test_bad_settings_are_refused_at_their_cell(rows, message):
 
 def test_an_instruments_settings_sheet_is_passed_over():
     assert_is_s1(read([Grid(long(), "Plate"), Grid([["Gain", 50], ["Flashes", 10], ["Mode", "top"]], "Settings")]))
+
+
+def test_endpoints_may_be_named_by_number():
+    rows = [["Gene ID", "Dose", "Value"], *([gene, d, v + gene] for gene in (1017, 7157) for d, _, v in ROWS)]
+    assert read_twice(rows, response="7157").mean[0] > 7157
+
+
+@pytest.mark.parametrize(("given", "groups", "sources"), [("time", 15, 1), ("source", 15, 3), ("replicate", 5, 1)])
+def test_header_rows_says_what_bare_numbers_are(given, groups, sources):
+    study = read_twice([["Dose", 24, 48, 72], *([d, *VALUES["c1", d][:3]] for d in DOSES)], header_rows=given)
+    assert (len(study.mean), len(study.sources), len(study.quantitative)) == (groups, sources, 1 + (given == "time"))

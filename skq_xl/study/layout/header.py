@@ -95,7 +95,7 @@ def _merit(block: Block, row: int, given: set[str]) -> tuple[int, bool, int] | N
     texts = [text for text in block.texts(row) if text]
     numbers = _bare_numbers(block, row).any()
     named = sum(not given.isdisjoint((words.fold(text), words.fold(units.split_unit(text)[0]))) for text in texts)
-    if len(texts) < 2 + numbers or not (named > numbers or any(map(_names_dose, texts))):
+    if len(texts) < 2 + (numbers and named < 2) or not (named > numbers or any(map(_names_dose, texts))):
         return None
     return named, not numbers, len(texts)
 
