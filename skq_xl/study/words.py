@@ -67,14 +67,14 @@ def fold(text: str) -> str:
     return "".join(text.casefold().split())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def tokens(name: str) -> tuple[str, ...]:
     """The words of a name, without its unit: "LabID" is lab and id."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", units.split_unit(name)[0])
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def statistic(name: str) -> tuple[str, str | None]:
     """What a summary column is of, and which statistic it is: "BW SD" gives "BW" and "sd"."""
     stem, unit = units.split_unit(name.lstrip("± "))
@@ -96,7 +96,7 @@ def spread_in(text: str) -> set[str]:
     return {kind for kind in SPREADS if re.search(rf"{lead}(?:{_STATISTICS[kind]})(?![a-z])", text, re.IGNORECASE)}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def role(name: str) -> str | None:
     """The role that a column's name suggests, if any."""
     words = tokens(name)

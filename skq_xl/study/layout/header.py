@@ -92,12 +92,15 @@ def is_repeat(block: Block, row: int) -> Mask:
 
 def _merit(block: Block, row: int, given: set[str]) -> tuple[int, bool, int] | None:
     """How good a claim a row has to be the header. "Dose route | oral" above the table has a poorer one."""
-    texts = [text for text in block.texts(row) if text]
+    if not (block.kinds[row] == Kind.TEXT).any():
+        return None
+    filled = np.flatnonzero(block.filled[row])
+    texts = [block.text(row, at) for at in filled if at <= filled[:10][-1] or not block.measured[row, at]]
     numbers = _bare_numbers(block, row).any()
     named = sum(not given.isdisjoint((words.fold(text), words.fold(units.split_unit(text)[0]))) for text in texts)
     if len(texts) < 2 + (numbers and named < 2) or not (named > numbers or any(map(_names_dose, texts))):
         return None
-    return named, not numbers, len(texts)
+    return named, not numbers, len(filled)
 
 
 def _over_the_numbers(block: Block, solid: Mask, numbers: np.ndarray) -> int:
