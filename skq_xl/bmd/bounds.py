@@ -1,7 +1,7 @@
 """Percentile bounds, from as many curves as a steady answer needs."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from skq_xl import progress
 from skq_xl.arrays import Array
 from skq_xl.bmd.curves import Curves
 
-STEADY = 0.006  # relative sampling error of a BMDL; two seeds then differ by 3% only at 3.5 standard errors
+STEADY = 0.0065  # relative sampling error of a BMDL; two seeds then differ by 3% only beyond three standard errors
+
+# Values of one quantity from a batch. Those above the limit, the third argument, may come back as inf to save work.
+Sampler = Callable[[int, Curves, float], Array]
 
 
 @dataclass(frozen=True)
@@ -20,22 +23,26 @@ class Bounds:
 
 
 def bound(
-    count: int, sample: Callable[[int, Curves], Array], batches: Iterator[Curves], tail: float, steady: float = STEADY
+    count: int, sample: Sampler, batches: Iterator[Curves], tail: float, refine: bool = True
 ) -> tuple[list[Bounds], tuple[str, ...]]:
     """Bounds for `count` quantities, and the batches' notes.
 
-    While batches last, a quantity gets more curves until its lower bound is `steady`. Infinite values count, since
-    dropping them would bias the bounds.
+    With `refine`, a quantity gets more curves, while batches last, until its lower bound is steady. Infinite values
+    count, since dropping them would bias the bounds.
     """
     samples: dict[int, list[Array]] = {index: [] for index in range(count)}
     found: dict[int, Bounds] = {}
+    limits = np.full(count, np.inf)
     notes: tuple[str, ...] = ()
     for batch in batches:
         notes = batch.notes
         for index in list(samples):
-            samples[index].append(sample(index, batch).reshape(batch.chains or 1, -1))
-            found[index] = _percentiles(np.concatenate(samples[index], axis=1), tail)
-            if found[index].sampling_error < steady:
+            samples[index].append(sample(index, batch, limits[index]).reshape(batch.chains or 1, -1))
+            latest = _percentiles(np.concatenate(samples[index], axis=1), tail)
+            if index not in found:
+                limits[index] = np.quantile(samples[index][0], min(3 * tail, 1), method="higher")
+            found[index] = replace(latest, upper=found.get(index, latest).upper)
+            if not refine or latest.sampling_error < STEADY:
                 del samples[index]
             progress.advance("Bounding benchmark doses", (len(found) + count - len(samples)) / (2 * count))
         if not samples:

@@ -36,13 +36,13 @@ class Benchmark:
         return bool(self.excess(self.fitted[None], self.sign)[0, 0] > 0)
 
     def doses_of(self, curves: Array, rng: np.random.Generator) -> Array:
-        """The benchmark doses of resampled curves, each with its own control mean and SD."""
+        """The benchmark doses of resampled curves on the start of the grid, each with its own control mean and SD."""
         if len(self.grid) == 1 or self.starts_past:
             return np.full(len(curves), np.inf)
         sd = None
         if self.response.uses_sd:
             sd = self.control_sd * np.sqrt(self.control_df / rng.chisquare(self.control_df, len(curves)))
-        return first_crossing(self.grid, self.excess(curves, self.sign, sd))
+        return first_crossing(self.grid[: curves.shape[1]], self.excess(curves, self.sign, sd))
 
 
 def find_benchmark(

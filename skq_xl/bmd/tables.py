@@ -59,9 +59,10 @@ def bmd_table(model: "Model", request: Request) -> pd.DataFrame:
     benchmarks = [request.benchmark(model, profile) for profile in profiles(study, request.at)]
     streams = request.streams(study, benchmarks)
 
-    def sample(index: int, batch: Curves) -> Array:
+    def sample(index: int, batch: Curves, limit: float) -> Array:
         benchmark = benchmarks[index]
-        return benchmark.doses_of(batch.at(*benchmark.profile.points(benchmark.grid)), streams[index])
+        doses = benchmark.grid[: max(int(np.searchsorted(benchmark.grid, limit)) + 2, 4)]
+        return benchmark.doses_of(batch.at(*benchmark.profile.points(doses)), streams[index])
 
     bounds, shared = bound(len(benchmarks), sample, batches, 1 - request.settings.level)
     if not model.dose_effect.found:
@@ -93,7 +94,7 @@ def ratio_table(model: "Model", request: Request, reference: int) -> pd.DataFram
     streams, tail = request.streams(study, tops), (1 - request.settings.level) / 2
     greatest: list[list[Array]] = [[] for _ in tops]
 
-    def sample(index: int, batch: Curves) -> Array:
+    def sample(index: int, batch: Curves, _: float) -> Array:
         """The least that each draw's ratio can be: a BMD not reached lies anywhere above the top dose."""
         top, bottom = tops[index], bottoms[index]
         x, z = (np.concatenate(pair) for pair in zip(*(b.profile.points(b.grid) for b in (top, bottom)), strict=True))
@@ -104,7 +105,7 @@ def ratio_table(model: "Model", request: Request, reference: int) -> pd.DataFram
             greatest[index].append(np.nan_to_num(above / np.minimum(below, bottom.grid[-1]), nan=np.inf, posinf=np.inf))
             return np.nan_to_num(np.minimum(above, top.grid[-1]) / below, nan=0, posinf=np.inf)
 
-    bounds, _ = bound(len(tops), sample, batches, tail, steady=np.inf)
+    bounds, _ = bound(len(tops), sample, batches, tail, refine=False)
     ratios, notes = [], []
     for top, bottom in zip(tops, bottoms, strict=True):
         known = np.isfinite(top.bmd) and 0 < bottom.bmd < np.inf

@@ -2,7 +2,8 @@
 
 A curve is one source at one time. Between two points, the covariance is
 
-    fade fade' (level[curves] + matern[doses] process[curves]) + trend trend' height[curves] + hump hump' hormesis[curves]
+    fade fade' (level[curves] + matern[doses] process[curves])
+        + trend trend' height[curves] + hump hump' hormesis[curves]
 
 so everything costly is computed on the few distinct curves and doses, and only then spread over the points.
 """
@@ -119,11 +120,12 @@ class Covariance:
         for factor, time in enumerate(points.times.T, 1):
             midpoint += self._raw(f"drift {factor}") * (self.axes[factor].place(time, self.scales[factor][0]) - 0.5)
         slope, form = np.exp(self._raw("slope") + self.by_source[1] @ points.blend), np.exp(self._raw("form"))
-        fade, (trend, hump) = np.ones((len(self.theta), len(points))), np.zeros((2, len(self.theta), len(points)))
+        trend, hump, fade = np.zeros((3, len(self.theta), len(points)))
+        fade += 1
         for kind in map(Trend, (np.flatnonzero(np.bincount(self.trend)[1:]) + 1).tolist()):
             rows = self.trend == kind
-            own = (each[rows][:, points.curve] for each in (midpoint, slope))
-            trend[rows] = rise = trend_shape(kind, points.log_dose, *own, form[rows])
+            own_midpoint, own_slope = (each[rows][:, points.curve] for each in (midpoint, slope))
+            trend[rows] = rise = trend_shape(kind, points.log_dose, own_midpoint, own_slope, form[rows])
             if kind.converges:
                 fade[rows] = 1 - _FADING * rise
             if kind == Trend.HORMESIS:

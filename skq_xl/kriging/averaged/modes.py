@@ -30,7 +30,7 @@ def find_modes(problem: Problem) -> list[Mode]:
     priors = problem.priors
     index, candidate = priors.index, np.arange(len(priors.candidates))
     theta, trended = priors.centre.copy(), priors.trend != Trend.NONE
-    shaped = np.flatnonzero([each.trend.has_midpoint for each in priors.candidates])
+    shaped = np.flatnonzero(np.array([each.trend.has_midpoint for each in priors.candidates]))
     theta[shaped] = _fitted_trends(problem, shaped)
     second = theta.copy()
     second[trended, index["process"]] += _LOOSE * priors.spread[trended, index["process"]]

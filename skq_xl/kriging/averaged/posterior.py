@@ -13,6 +13,8 @@ from skq_xl.kriging.averaged.covariance import Covariance, Points, Shapes, weigh
 from skq_xl.kriging.averaged.mixture import Mixture
 from skq_xl.kriging.averaged.problem import Problem
 
+_LINK = ("centre", "scale", "logarithmic")
+
 
 @dataclass(frozen=True, eq=False)
 class Conditioned:
@@ -94,24 +96,28 @@ class Posterior(ABC):
         """Each group's standardised error when predicted from the others, and its variance, (components, groups)."""
 
     def mixture(self, mean: Array, variance: Array) -> Mixture:
-        centre, scale = (self.problem.per_link(name, self.candidate)[:, None] for name in ("centre", "scale"))
-        logarithmic = self.problem.per_link("logarithmic", self.candidate).astype(bool)
-        return Mixture(centre + scale * mean, scale * np.sqrt(variance), logarithmic, self.weight)
+        centre, scale, logarithmic = (self.problem.per_link(name, self.candidate) for name in _LINK)
+        return Mixture(
+            centre[:, None] + scale[:, None] * mean, scale[:, None] * np.sqrt(variance), logarithmic > 0, self.weight
+        )
 
     def draws(self, points: Points, normals: Array) -> Array:
-        """Curves on the response's scale, (curves, points), from standard normals (curves, points or more).
+        """Curves on the response's scale, (curves, points), from standard normals of that shape.
 
         Each component gives its share of them, in order.
         """
         edges = np.r_[0, np.cumsum(self.weight * len(normals)).round().astype(int)]
         curves, first = np.empty((len(normals), len(points))), 0
+        centre, scale, logarithmic = (self.problem.per_link(name, self.candidate) for name in _LINK)
         for mean, covariance in self.joint(points):
-            rows = slice(edges[first], edges[first + len(mean)])
+            own = slice(first, first := first + len(mean))
+            rows = slice(edges[own.start], edges[own.stop])
             block = curves[rows].reshape(len(mean), -1, len(points))
-            np.matmul(normals[rows, : len(points)].reshape(block.shape), cholesky(covariance).mT, out=block)
-            block += mean[:, None, :]
-            first += len(mean)
-        return responses(self.problem, np.repeat(self.candidate, np.diff(edges)), curves)
+            np.matmul(normals[rows].reshape(block.shape), cholesky(covariance).mT * scale[own, None, None], out=block)
+            block += (centre[own, None] + scale[own, None] * mean)[:, None, :]
+            if logarithmic[own].any():
+                np.exp(block.clip(max=150), out=block, where=logarithmic[own, None, None].astype(bool))
+        return curves
 
 
 def responses(problem: Problem, candidate: Indices, standardised: Array) -> Array:
@@ -132,7 +138,7 @@ class Sampled(Posterior):
 
     @cached_property
     def parts(self) -> list[Conditioned]:
-        slices = chunks(len(self.theta), 40 * len(self.problem), 100_000)
+        slices = chunks(len(self.theta), 40 * len(self.problem), 60_000)
         return [Conditioned.of(self.problem, self.theta[part], self.candidate[part]) for part in slices]
 
     def marginal(self, points: Points) -> tuple[Array, Array]:

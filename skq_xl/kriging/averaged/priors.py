@@ -13,17 +13,18 @@ from skq_xl.kriging.averaged.axes import Axis
 from skq_xl.kriging.averaged.links import Link
 from skq_xl.kriging.averaged.trends import Trend
 from skq_xl.kriging.variance import VarianceModel
+from skq_xl.study import Study
 
 # Prior weights of the trends, for the mean and for its logarithm.
 _TREND_WEIGHTS = (
-    {Trend.NONE: 0.15, Trend.SIGMOID: 0.3, Trend.THRESHOLD: 0.3, Trend.COMMON_END: 0.3, Trend.HORMESIS: 0.05},
-    {Trend.NONE: 0.1, Trend.SIGMOID: 0.2, Trend.POWER: 0.2},
+    {Trend.NONE: 0.15, Trend.SIGMOID: 0.3, Trend.THRESHOLD: 0.25, Trend.COMMON_END: 0.3, Trend.HORMESIS: 0.05},
+    {Trend.NONE: 0.1, Trend.SIGMOID: 0.2, Trend.POWER: 0.08},
 )
 
 
 # Sources depart in log midpoint and log slope by one multivariate t with these scales. Like sources then pool,
 # while the heavy tails let unlike ones go their own way in both.
-_POTENCY, _STEEPNESS, _DEPARTURE_DF = 0.35, 0.07, 2.0
+_POTENCY, _STEEPNESS, _DEPARTURE_DF = 0.35, 0.08, 2.0
 
 
 class Candidate(NamedTuple):
@@ -99,11 +100,13 @@ def _table(variances: VarianceModel, link: Link, axes: list[Axis], trend: Trend)
     study, alone, converging = variances.study, trend == Trend.NONE, trend.converges
     lowest = float(np.log(axes[0].lowest))
     sigmoid = converging or trend == Trend.SIGMOID
+    # Doses are spaced more closely where a steeper curve is expected.
+    steepness = 0.4 - 0.8 * float(np.log(np.clip(_dose_step(study), 0.65, 1.8) / 1.15))
     table = {
         "process": (0.5, 1.0) if alone else (-3.5, 1.8),
         "length 0": (0.0, 0.9) if alone else (-0.3, 0.8),
         "bend 0": axes[0].bend_prior,
-        "slope": (0.35, 0.6) if sigmoid else (0.0, 0.25),
+        "slope": {Trend.THRESHOLD: (0.0, 0.25), Trend.POWER: (0.15, 0.22)}.get(trend, (steepness, 0.65)),
         "form": (0.0, 0.4) if sigmoid else (2.5, 1.3),
     }
     if variances.replicated:
@@ -127,3 +130,10 @@ def _table(variances: VarianceModel, link: Link, axes: list[Axis], trend: Trend)
     if trend == Trend.THRESHOLD:
         return table | {"midpoint": (max(lowest, -3.0), 1.2)}
     return table | {"midpoint": (0.3 * lowest, 1 - 0.35 * lowest)}
+
+
+def _dose_step(study: Study) -> float:
+    """The usual step in log dose within a source."""
+    positive = study.dose > 0
+    steps = [np.diff(np.log(np.unique(study.dose[positive & (study.source == each)]))) for each in set(study.source)]
+    return float(np.median(np.concatenate(steps))) if any(map(len, steps)) else 1.15

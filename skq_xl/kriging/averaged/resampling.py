@@ -24,7 +24,7 @@ def posterior_curves(posterior: Posterior, chains: Chains | None, rng: np.random
         for _ in range(24):
             yield _drawn(posterior, _BLOCKS * _BLOCK_CURVES, _BLOCKS, rng, shuffled=True)
         return
-    for _ in range(int(np.clip(400 / len(posterior.problem), 3, 30))):
+    for _ in range(int(np.clip(900 / len(posterior.problem), 8, 60))):
         yield _drawn(posterior, _CURVES_EACH * len(posterior.theta), len(chains.state.candidate), rng)
         chains, more = chains.run(rng)
         posterior = Sampled.of(posterior.problem, more.theta, more.candidate)
