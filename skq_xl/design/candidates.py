@@ -91,7 +91,7 @@ def _of_source(
     doses = np.union1d(values[0], [0.0] * planning.controls)
     x = np.unique(_apart(preferred, lattice([doses, *values[1:]]), doses, axes[0].allowed is None), axis=0)
     if planning.repeats == "no":
-        repeated = (np.abs(x[:, None] - tested) <= _SAME * np.abs(tested)).all(axis=-1).any(axis=1)
+        repeated = np.any(np.all(np.abs(x[:, None] - tested) <= _SAME * np.abs(tested), axis=-1), axis=1)
         return x[~repeated | (planning.controls & (x[:, 0] == 0))]
     return x
 
