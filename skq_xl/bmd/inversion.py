@@ -30,6 +30,7 @@ def first_crossing(doses: Array, excess: Array) -> Array:
     reached = excess >= 0
     after = reached.argmax(axis=1)
     crossing = np.where(reached[:, 0], doses[0], np.inf)
+    doses = np.sqrt(doses)  # on this scale a cubic follows both a straight start and a steep one
     rows = np.flatnonzero(after > 0)
     after = after[rows]
     start = np.clip(after - 2, 0, len(doses) - 4)
@@ -49,5 +50,5 @@ def first_crossing(doses: Array, excess: Array) -> Array:
         past = value >= 0
         low, below = np.where(past, low, guess), np.where(past, below, value)
         high, above = np.where(past, guess, high), np.where(past, value, above)
-    crossing[rows] = low + (high - low) * below / (below - above)
+    crossing[rows] = (low + (high - low) * below / (below - above)) ** 2
     return crossing

@@ -43,7 +43,7 @@ def noise_correlation(study: Study) -> Array | None:
     def fitted(memory: float) -> tuple[float, float, float]:
         decay = np.exp(-lag[pairs] / memory)
         moment, gram = products @ decay, shared[pairs] @ decay**2
-        rho = float(np.clip(moment / gram, 0, _MOST))
+        rho = round(float(np.clip(moment / gram, 0, _MOST)), 6)
         return round(2 * rho * moment - rho**2 * gram, 6), memory, rho
 
     _, memory, rho = max(map(fitted, _MEMORIES))

@@ -12,6 +12,7 @@ from scipy import special
 
 from skq_xl.arrays import Array, Indices, Mask
 from skq_xl.kriging.algebra import chunks
+from skq_xl.kriging.ordering import group_order, source_order
 from skq_xl.study import Study
 
 # Candidate prior degrees of freedom of a group, and spreads of the log variance between sources.
@@ -106,33 +107,39 @@ def fit_variances(study: Study) -> VarianceModel:
         scatter = float(np.log(_scatter(study)))
         return VarianceModel(study, False, scatter, 0.0, none, np.zeros(groups), each, spare, usable)
 
-    logarithmic = bool((study.mean > 1e-9 * np.abs(study.mean).max()).all())
-    df = np.where(usable, study.count - 1, 0)
-    total_df = float((df * study.effective_count / study.count).sum())
-    variance = np.where(usable, study.variance, 0)
-    predictor = _predictor(study.mean, logarithmic)
-    centre = predictor[usable].mean()
+    # Working in an order that ignores labels keeps even the last digit the same when a source is renamed.
+    order, rank = group_order(study), np.argsort(source_order(study))
+    mean, source, counted = study.mean[order], rank[study.source[order]], usable[order]
+    logarithmic = bool((mean > 1e-9 * np.abs(mean).max()).all())
+    df = np.where(counted, study.count[order] - 1, 0)
+    total_df = float((df * (study.effective_count / study.count)[order]).sum())
+    variance = np.where(counted, study.variance[order], 0)
+    predictor = _predictor(mean, logarithmic)
+    centre = predictor[counted].mean()
     # The slope's prior spans constant variance to a constant coefficient of variation.
-    span = float(max(np.ptp(predictor), 4 * np.sqrt(variance[usable].mean())))
+    span = float(max(np.ptp(predictor), 4 * np.sqrt(variance[counted].mean())))
     slope_prior = (1.0, 1.2) if logarithmic else (0.0, 3 / span)
-    log_variance = np.log(variance[usable]) - special.digamma(df[usable] / 2) + np.log(df[usable] / 2)
-    regression = _Regression(log_variance, df[usable], predictor[usable] - centre, study.source[usable], slope_prior)
+    log_variance = np.log(variance[counted]) - special.digamma(df[counted] / 2) + np.log(df[counted] / 2)
+    regression = _Regression(log_variance, df[counted], predictor[counted] - centre, source[counted], slope_prior)
     slope, offset, prior_df, covariance = regression.averaged(len(study.sources))
 
     # The level is set on the variances themselves, which is more precise than on their logarithms.
-    shape = np.exp(slope * (predictor - centre) + offset[study.source])
-    level = np.exp(np.average(log_variance - np.log(shape[usable]), weights=df[usable]))
+    shape = np.exp(slope * (predictor - centre) + offset[source])
+    level = np.exp(np.average(log_variance - np.log(shape[counted]), weights=df[counted]))
     for _ in range(30):
         moderated = (prior_df * level * shape + df * variance) / (prior_df + df)
         level *= (df * variance / moderated).sum() / df.sum()
     moderated = (prior_df * level * shape + df * variance) / (prior_df + df)
 
-    design = regression.design(predictor - centre, study.source, len(study.sources))
+    design = regression.design(predictor - centre, source, len(study.sources))
     line_doubt = np.maximum(np.vecdot(design @ covariance, design), 2 / total_df)
     group_df = np.minimum(df + 1 / (1 / prior_df + line_doubt / 2), total_df)
     intercept = float(np.log(level) - slope * centre)
     departure = np.log(moderated / (level * shape))
-    return VarianceModel(study, logarithmic, intercept, slope, offset, departure, group_df, total_df, usable)
+    back = np.argsort(order)
+    return VarianceModel(
+        study, logarithmic, intercept, slope, offset[rank], departure[back], group_df[back], total_df, usable
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +204,7 @@ def _scatter(study: Study) -> float:
             if len(nearest):
                 squares.append((mean - means[nearest].mean()) ** 2 / (1 + 1 / len(nearest)))
     floor = (1e-3 * (np.ptp(study.mean) or np.abs(study.mean).max() or 1.0)) ** 2
-    squares = squares or [study.mean.var()]
+    squares = sorted(squares) or [study.mean.var()]
     # The median ignores the steep part of a curve; 0.455 is that of chi-squared on one degree of freedom.
     typical = np.clip(np.median(squares) / 0.455, np.mean(squares) / 20, np.mean(squares))
     return float(max(typical * study.count.mean(), floor))

@@ -30,9 +30,9 @@ class Points:
 
     def __init__(self, dose: Array, time: Array, z: Indices, departures: Departures) -> None:
         self.doses, self.dose = np.unique(dose, return_inverse=True)
-        curves, curve = np.unique(np.column_stack([z, time]), axis=0, return_inverse=True)
-        self.curve = curve.ravel()
-        self.z, self.times = curves[:, : z.shape[1]].astype(np.intp), curves[:, z.shape[1] :]
+        _, first, curve = np.unique(np.column_stack([z, time]), axis=0, return_index=True, return_inverse=True)
+        self.curve = np.argsort(np.argsort(first))[curve.ravel()]  # in order of appearance, whatever the labels
+        self.z, self.times = z[np.sort(first)], time[np.sort(first)]
         self.blend = departures.blend(self.z)
         self.log_dose = np.log(np.maximum(dose, 1e-300))
 
@@ -167,8 +167,11 @@ class Covariance:
         value += 1
         value *= distance
         value += 1
-        value *= np.exp(np.negative(distance, out=distance), out=distance)
-        return value
+        if "smooth share" not in self.priors.index:
+            value *= np.exp(np.negative(distance, out=distance), out=distance)
+            return value
+        smooth = self._share("smooth share")
+        return (1 - smooth) * value * np.exp(-distance) + smooth * np.exp(distance**2 / -6)
 
     def _raw(self, name: str) -> Array:
         return self.theta[:, self.priors.index[name], None]

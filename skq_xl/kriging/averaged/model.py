@@ -99,7 +99,7 @@ class AveragedModel(Model):
         weight = posterior.weight[:, None] * np.minimum(weight, np.sqrt(len(weight)) * weight.mean(axis=0))
         weight /= weight.sum(axis=0)
         side = np.where((weight * standard).sum(axis=0) < 0, 1, -1)
-        residual = -side * special.ndtri_exp(special.logsumexp(special.log_ndtr(side * standard), axis=0, b=weight))
+        residual = side * special.ndtri_exp(special.logsumexp(special.log_ndtr(side * standard), axis=0, b=weight))
         centre = np.where(mixture.logarithmic[:, None], np.exp(np.minimum(mixture.centre, 150)), mixture.centre)
         order = np.argsort(problem.groups)
         return (weight * centre).sum(axis=0)[order], residual[order]

@@ -44,7 +44,7 @@ def _fitted_trends(problem: Problem, candidate: Indices) -> Array:
     """Each trend fitted first with next to no process, which would otherwise grow to excuse a poor start."""
     priors = problem.priors
     index, kind = priors.index, np.repeat(candidate, 2)
-    start = np.array([with_midpoints(problem, priors.centre[each], each) for each in kind])
+    start = np.array([with_midpoints(problem, priors.centre[each], each) for each in kind.tolist()])
     start[1::2, index["slope"]] += _STEEPER * (priors.trend[candidate] != Trend.THRESHOLD)
     start[1::2, index["form"]] -= 1.5 * (priors.trend[candidate] == Trend.THRESHOLD)
     for name, value in {"nugget": 0.0, "height spread": -0.5}.items():

@@ -122,6 +122,7 @@ def _table(variances: VarianceModel, link: Link, axes: list[Axis], trend: Trend)
             table |= {f"weight {factor}": (0.0, 1.5) for factor in range(len(study.qualitative))}
     if len(study.quantitative) > 1:
         table["time course"] = (float(np.log(max(link.time_spread, 0.2))) - 0.3, 1.3)
+        table["smooth share"] = (1.0, 4.0)
         table["changing share"] = (-5.0, 2.5) if converging else (-1.0, 2.0)
     for factor, axis in enumerate(axes[1:], 1):
         table[f"length {factor}"] = (0.0, 0.9)
