@@ -16,6 +16,7 @@ from skq_xl.study.likeness import are_measured
 from skq_xl.study.table import Column, Table
 
 _MOST_CODES = 12  # labels coded as numbers, under a name that says nothing
+_SCATTERED_DOSES = 6
 _TREATED = ("sample", "treated", "exposed", "dosed")
 _OPAQUE = re.compile(r"(?=.*\d)[0-9a-f-]{24,}")  # as databases make them
 
@@ -127,12 +128,29 @@ class Design:
     def is_time(self, column: Column) -> bool:
         named = column.suggests == "time" or words.tokens(column.name) in (("t",), ("age",))
         named = named or (units.is_time(units.split_unit(column.name)[1] or "") and self.is_planned(column))
-        return (named or self.in_time(column)) and self._spans_doses(self.keys(column), 0.5)
+        varies = self._spans_doses(self.keys(column), 0.5) or self._is_scattered(column)
+        return (named or self.in_time(column)) and varies
+
+    def _is_scattered(self, column: Column) -> bool:
+        """Whether it rises and falls over many doses, as in a Latin hypercube, where no dose is used twice."""
+        values = self.lexicon.number(column.filled_down().codes)
+        known = np.isfinite(values) & (self.dose >= 0)
+        steps = np.diff(values[known][np.argsort(self.doses[known], kind="stable")])
+        return self._dose_count >= _SCATTERED_DOSES and bool((steps > 0).any() and (steps < 0).any())
 
     def repeats_dose(self, column: Column) -> bool:
+        """Whether the dose decides it. Sources that were each run at doses of their own are told apart."""
         keys = self.keys(column)
         known = (keys >= 0) & (self.dose >= 0)
-        return bool(known.any()) and distinct(keys[known], self.dose[known]) == distinct(self.dose[known])
+        doses = distinct(self.dose[known])
+        if not known.any() or distinct(keys[known], self.dose[known]) > doses:
+            return False
+        by_dose = keys[known][np.unique(self.doses[known], return_index=True)[1]]
+        labels, spans = np.unique(by_dose, return_counts=True)
+        interleaved = np.count_nonzero(np.diff(by_dose)) >= len(labels)
+        named = column.suggests in ("source", "label")
+        own_doses = np.sort(spans)[-2:].min() >= (2 if named and interleaved else 3) and len(labels) > 1
+        return not (own_doses and (named or (interleaved and not self.table.is_numeric(column))))
 
     def is_coded(self, column: Column) -> bool:
         """Whether numbers are labels: by the column's name, or because they are few and take no notice of the dose."""
