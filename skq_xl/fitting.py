@@ -38,6 +38,11 @@ def fit_with(study: Study, settings: Settings, fixed: Mapping[str, Any] | None =
     """`fit`, with its arguments taken from settings."""
     if not isinstance(study, Study):
         raise InputError(f"fit needs a Study, not a {type(study).__name__}. Pass the data through read() first.")
+    if (study.mean == study.mean[0]).all() and not (study.variance > 0).any():
+        raise InputError(
+            f'Every value of "{study.response}" is {study.mean[0]:g}, so there is no curve to fit and no spread to set '
+            "bounds by. Check that this is the right column."
+        )
     if settings.method == "averaged":
         from skq_xl.kriging.averaged import fit_averaged
 

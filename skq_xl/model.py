@@ -70,6 +70,16 @@ class Model(ABC):
         """None for a method with no sampler."""
         return None
 
+    @property
+    def doubt(self) -> str:
+        """Why the method may not suit these data, where it can tell; otherwise empty."""
+        return ""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The settings that give this fit again."""
+        return {"method": self.method, "seed": self.seed}
+
     def predict(self, points: Any, level: float = 0.95) -> pd.DataFrame:
         """The factor columns of `points`, then estimate, se, lower and upper for the mean, pi_lower and pi_upper
         for one new observation, and note."""

@@ -70,7 +70,7 @@ def check_report(study: Study, settings: Settings | None = None) -> Report:
 
 def _fitted(study: Study | Model, settings: Settings | None, benchmarks: bool = False) -> tuple[Model, Settings]:
     if isinstance(study, Model):
-        return study, settings or study.study.settings.updated(method=study.method, seed=study.seed)
+        return study, settings or study.study.settings.updated(**study.options)
     settings = settings or study.settings
     if benchmarks:  # mistyped settings are refused before the long work
         BenchmarkResponse.of(settings.bmr_kind, settings.bmr)
@@ -125,6 +125,7 @@ def _checks(model: Model, settings: Settings, marks: Benchmarks | None, in_full:
         *_data_checks(study, model.method),
         fit_checks.likeness(model) if in_full else None,
         fit_checks.convergence(model),
+        Finding("Method", model.doubt, caution=True) if model.doubt else None,
     ]
     return [finding for finding in findings if finding]
 

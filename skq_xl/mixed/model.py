@@ -16,6 +16,7 @@ from skq_xl.mixed.conditional import FormFit
 from skq_xl.mixed.forms import title
 from skq_xl.mixed.groups import Groups
 from skq_xl.model import WANG_2014, Band, Model
+from skq_xl.settings import Settings
 from skq_xl.study import Study
 
 DAVIDIAN_1995 = "Davidian M, Giltinan DM (1995). Nonlinear Models for Repeated Measurement Data. Chapman & Hall."
@@ -37,6 +38,14 @@ class MixedModel(Model):
     @property
     def form(self) -> str:
         return self._fits[0].form.name
+
+    @property
+    def doubt(self) -> str:
+        return self.caution
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {**super().options, "form": Settings.form if self._chosen else self.form, "intervals": self.intervals}
 
     @property
     def description(self) -> str:

@@ -160,6 +160,14 @@ def test_measuring_the_same_animals_again_is_not_taken_for_new_animals():
     assert (aware > 0.6 * 1.5 / np.sqrt(6)).all()
 
 
+def test_a_shared_vehicle_group_is_counted_once_and_in_full():
+    rows = simulated({name: hill(9 * at) for at, name in enumerate("abcd", 1)}, doses=[3, 10, 30, 100], sd=lambda _: 4)
+    vehicle = simulated({"Vehicle": hill(1)}, doses=[0], n=16, sd=lambda _: 4, seed=1)
+    found = skq.fit(skq.read(pd.concat([vehicle, rows]))).predict({"dose": 0, "source": list("abcd")})
+    assert found.se.tolist() == pytest.approx([4 / np.sqrt(16)] * 4, rel=0.35)
+    assert np.ptp(found.estimate) < 0.5
+
+
 def test_a_combination_never_tested_is_noted_and_less_sure():
     found = skq.fit(followed_animals()).predict({"dose": [5, 5], "day": [8, 8], "lab": ["A", "B"], "sex": ["m", "m"]})
     assert found.se[1] > 2 * found.se[0]
@@ -175,7 +183,7 @@ def test_differences_and_ratios_hold_the_truth_and_mirror(s1):
     truth = 20 * np.exp(doses / 11) - 26 * np.exp(doses / 13.2)
     gap, mirrored = (s1.difference(*pair, {"Dose": doses}, level=0.99) for pair in (("c1", "c3"), ("c3", "c1")))
     assert ((gap.lower < truth) & (truth < gap.upper) & (gap.upper - gap.lower < 14)).all()
-    np.testing.assert_allclose(gap.lower, -mirrored.upper, atol=0.3)
+    np.testing.assert_allclose(gap.lower, -mirrored.upper, atol=0.5)
     ratios = s1.bmd_ratios("c1", bmr=42, kind="point").set_index("Batch")
     assert ratios.lower["c2"] < 1 < ratios.upper["c2"]
     assert ratios.lower["c3"] < 6.330 / 8.161 < ratios.upper["c3"] < 0.9

@@ -60,3 +60,8 @@ def test_a_bell_with_no_trend_is_a_dose_effect():
 def test_with_two_groups_it_is_a_share_of_a_t_test():
     found = dose_effect(fit_variances(exact([0, 1], [10, 11.5], 1.0, 8))).p_value
     assert 0.45 * found == pytest.approx(stats.ttest_ind_from_stats(10, 1, 8, 11.5, 1, 8).pvalue, rel=0.5)
+
+
+def test_a_response_that_never_varies_is_refused():
+    with pytest.raises(skq.InputError, match='Every value of "y" is 7'):
+        skq.fit(exact(range(4), [7] * 4, 0.0, 3))

@@ -117,6 +117,8 @@ def _table(variances: VarianceModel, link: Link, axes: list[Axis], trend: Trend)
     if len(study.sources) > 1:
         table["own share"] = (-3.0, 2.0) if alone else (-1.0, 2.0)
         table["level spread"] = (float(np.log(max(link.source_spread, 0.1))), 0.7)
+        if study.original is not None and np.bincount(study.original).max() == len(study.sources):
+            table["level spread"] = (-6.0, 0.3)  # one vehicle group serves every source, so they start level
         table["height spread"] = (-4.0, 2.0) if converging else (-1.3, 1.3)
         if len(study.qualitative) > 1:
             table |= {f"weight {factor}": (0.0, 1.5) for factor in range(len(study.qualitative))}

@@ -65,6 +65,10 @@ class PublishedModel(Model):
             "and the parameters maximised the likelihood. Intervals treat those parameters as known."
         )
 
+    @property
+    def options(self) -> dict[str, Any]:
+        return {**super().options, "correlation": self.correlation}
+
     def _band(self, x: Array, z: Indices, level: float) -> Band:
         estimate, error = np.empty(len(x)), np.empty(len(x))
         for part in chunks(len(x), len(self._scaled.y), 4_000_000):
