@@ -10,6 +10,7 @@ from skq_xl.arrays import Array
 from skq_xl.bmd.curves import Curves
 
 STEADY = 0.0065  # relative sampling error of a BMDL; two seeds then differ by 3% only beyond three standard errors
+_HOPELESS = 0.06  # minutes of further draws would not steady this
 
 # Values of one quantity from a batch. Those above the limit, the third argument, may come back as inf to save work.
 Sampler = Callable[[int, Curves, float], Array]
@@ -42,7 +43,8 @@ def bound(
             if index not in found:
                 limits[index] = np.quantile(samples[index][0], min(3 * tail, 1), method="higher")
             found[index] = replace(latest, upper=found.get(index, latest).upper)
-            if not refine or latest.sampling_error < STEADY:
+            hopeless = len(samples[index]) >= 3 and latest.sampling_error > _HOPELESS
+            if not refine or hopeless or latest.sampling_error < STEADY:
                 del samples[index]
             progress.advance("Bounding benchmark doses", (len(found) + count - len(samples)) / (2 * count))
         if not samples:

@@ -138,7 +138,7 @@ class Sampled(Posterior):
 
     @cached_property
     def parts(self) -> list[Conditioned]:
-        slices = chunks(len(self.theta), 40 * len(self.problem), 60_000)
+        slices = chunks(len(self.theta), 1, 128)
         return [Conditioned.of(self.problem, self.theta[part], self.candidate[part]) for part in slices]
 
     def marginal(self, points: Points) -> tuple[Array, Array]:
