@@ -38,7 +38,7 @@ class Shape:
 
     def points(self, doses: Array, days: Array) -> pd.DataFrame:
         """Every source at these doses and days, with the true mean."""
-        axes = [[f"s{index}" for index in range(len(self.curves))], doses, days][: 1 + len(self.quantitative)]
+        axes = [[f"s{index:02}" for index in range(len(self.curves))], doses, days][: 1 + len(self.quantitative)]
         table = pd.MultiIndex.from_product(axes, names=["source", *self.quantitative]).to_frame(index=False)
         parts = (part for _, part in table.groupby("source", sort=False))
         truths = [curve(*part[self.quantitative].to_numpy().T) for curve, part in zip(self.curves, parts, strict=True)]
@@ -139,6 +139,10 @@ OTHER_SHAPES = {
     "one weak": Shape((0, 30, 100, 300), 10, [lambda x: 100 - 20 * (x / 300) ** 2], lambda m: 8 + 0 * m, -0.1),
     "one odd": Shape(LOG, 3, [lambda x, e=e: 100 / (1 + (x / e) ** 1.5) for e in (20, 22, 18, 21, 1.5)],
                      lambda m: 5 + 0 * m, -0.2),
+    "many labs": Shape(LOG, 3,  # large enough for the Laplace approximation
+                       [lambda x, lab=lab: 8 + (92 + 8 * np.cos(3 * lab)) / (1 + (x / 4 / 1.5 ** np.sin(lab)) ** 1.3)
+                        for lab in range(14)],
+                       lambda m: 4 + 0.06 * m, -0.2),
     "no replicates": Shape((0, 0.25, 0.5, 1, 2, 4, 8, 16, 32), 1,
                            [lambda x, b=b: b * (0.2 + 0.8 / (1 + x / 3)) for b in (100, 170, 240, 130)],
                            lambda m: 0.07 * m, -0.3),
