@@ -12,6 +12,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 import skq_xl as skq
@@ -25,7 +26,7 @@ PROTOTYPE_RMSE = {"exp": 0.58, "hill": 1.23, "steep": 2.69, "hormesis": 2.22, "t
                   "linear": 3.33, "unlike": 1.87}  # fmt: skip
 
 
-def ours(shape: Shape, rows, method: str, with_bounds: bool) -> dict:
+def ours(shape: Shape, rows: pd.DataFrame, method: str, with_bounds: bool) -> dict:
     model = skq.fit(shape.study(rows), "published" if method == "published" else "averaged")
     found = {}
     if method != "bootstrap":
@@ -40,7 +41,7 @@ def ours(shape: Shape, rows, method: str, with_bounds: bool) -> dict:
     return found
 
 
-def theirs(shape: Shape, rows, bmds: Bmds) -> dict:
+def theirs(shape: Shape, rows: pd.DataFrame, bmds: Bmds) -> dict:
     """A curve for which pybmds gives nothing in time is NaN, and is counted apart."""
     errors, bmdls = [], []
     for (_, own), (_, points) in zip(rows.groupby("source"), shape.check_points().groupby("source"), strict=True):

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.measuring import show
-from benchmarks.shapes import OTHER_SHAPES, SHAPES, Shape
+from benchmarks.shapes import OTHER_SHAPES, SHAPES, Curve, Shape
+from skq_xl.arrays import Array
 from skq_xl.dose_effect import dose_effect
 from skq_xl.kriging.variance import fit_variances
 
@@ -18,8 +19,8 @@ from skq_xl.kriging.variance import fit_variances
 def weakened(shape: Shape, sds: float) -> Shape:
     """The same design, with each curve's move at the top dose scaled to so many control SDs."""
 
-    def scaled(curve):
-        def weak(dose, *day):
+    def scaled(curve: Curve) -> Curve:
+        def weak(dose: Array, *day: Array) -> Array:
             control = curve(0 * dose, *day)
             top = curve(0 * dose + shape.doses[-1], *day)
             return control + (curve(dose, *day) - control) * sds * shape.sd(control) / np.abs(top - control)
