@@ -1,4 +1,4 @@
-"""Array types shared by the numerical code."""
+"""Array types shared by the numerical code, and thinning by position."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+
+def spaced_positions(count: int, most: int) -> Indices:
+    """Up to `most` evenly spaced positions among `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(most, count)).round().astype(np.intp)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from skq_xl.arrays import Array
+from skq_xl.arrays import Array, spaced_positions
 from skq_xl.kriging.repeated import noise_correlation
 from skq_xl.kriging.variance import VarianceModel
 from skq_xl.study import Study
@@ -76,7 +76,7 @@ def _thinned(study: Study) -> np.ndarray:
     times, time = np.unique(study.x[:, 1:], axis=0, return_inverse=True)
     if len(times) <= _MOST_TIMES or len(study.mean) < 3 * len(times):
         return np.ones(len(study.mean), dtype=bool)
-    return np.isin(time.ravel(), np.linspace(0, len(times) - 1, _MOST_TIMES).round())
+    return np.isin(time.ravel(), spaced_positions(len(times), _MOST_TIMES))
 
 
 def _baseline(study: Study, keep: np.ndarray) -> Array:

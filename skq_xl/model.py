@@ -11,7 +11,7 @@ import pandas as pd
 
 from skq_xl import points as tables
 from skq_xl import progress
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, spaced_positions
 from skq_xl.bmd.curves import Curves
 from skq_xl.bmd.tables import Request, bmd_table, ratio_table
 from skq_xl.dose_effect import DoseEffect, dose_effect
@@ -161,7 +161,7 @@ class Model(ABC):
         gap, narrowing = np.empty(count), np.full(count, np.nan)
         for source, labels in enumerate(study.sources):
             own = study.source == source
-            shown = np.flatnonzero(own)[np.unique(np.linspace(0, own.sum() - 1, 10).round().astype(int))]
+            shown = np.flatnonzero(own)[spaced_positions(own.sum(), 10)]
             x = study.x[shown]
             x = np.concatenate([x, (x[1:] + x[:-1]) / 2])
             z = np.tile(labels, (len(x), 1))
@@ -169,7 +169,7 @@ class Model(ABC):
             # A few of the others stand for them all, which keeps the cost linear in the number of sources.
             by_mean = np.argsort(np.bincount(study.source, study.mean) / np.bincount(study.source), kind="stable")
             others = by_mean[by_mean != source]
-            others = study.sources[others[np.unique(np.linspace(0, count - 2, 6).round().astype(int))]]
+            others = study.sources[others[spaced_positions(len(others), 6)]]
             average = self._fitted(np.tile(x, (len(others), 1)), np.repeat(others, len(x), axis=0))
             distance = pooled.estimate - average.reshape(len(others), -1).mean(axis=0)
             gap[source] = np.sqrt(np.mean(distance**2) / self.variances.of_groups[shown].mean())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, spaced_positions
 from skq_xl.model import Model
 from skq_xl.report import Axis
 from skq_xl.report.naming import point_name
@@ -58,7 +58,7 @@ def with_few_times(study: Study, settings: Settings) -> tuple[Settings, list[str
 
 def spaced(values: NDArray[Any], most: int) -> NDArray[Any]:
     """Up to `most` of these rising values, evenly spaced by rank, with both ends."""
-    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
+    return values[spaced_positions(len(values), most)]
 
 
 def reported(study: Study, settings: Settings) -> tuple[Indices, Array]:

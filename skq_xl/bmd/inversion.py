@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from skq_xl.arrays import Array
+from skq_xl.arrays import Array, spaced_positions
 
 _BELOW_LOWEST = np.array([1e-5, 1 / 3000, 1 / 600, 1 / 150, 1 / 45, 1 / 15, 1 / 6, 1 / 3, 0.53, 0.75, 1])
 _MOST_TESTED = 24
@@ -14,7 +14,7 @@ _STEPS = 18
 def dose_grid(tested: Array) -> Array:
     """A few dozen doses over the sorted, distinct `tested` ones, closer where those are closer."""
     if len(tested) > _MOST_TESTED:
-        tested = np.union1d(tested[:2], tested[np.linspace(0, len(tested) - 1, _MOST_TESTED).round().astype(int)])
+        tested = np.union1d(tested[:2], tested[spaced_positions(len(tested), _MOST_TESTED)])
     each = min(max(2, -(-_STEPS // max(len(tested) - 1, 1))), 12)
     parts = [tested[:1]]
     for low, high in pairwise(tested):

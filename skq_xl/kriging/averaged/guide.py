@@ -81,10 +81,6 @@ class Guide:
         factor = np.linalg.cholesky(scatter / (mass + inertia)[:, None, None])
         return replace(self, centre=centre, factor=factor, share=floor * self.share + (1 - floor) * mass / mass.sum())
 
-    def among(self, kept: Indices) -> Self:
-        share = self.share[kept]
-        return type(self)(self.candidate[kept], self.centre[kept], self.factor[kept], share / share.sum())
-
 
 def resample(weight: Array, count: int, rng: np.random.Generator) -> Indices:
     """Systematic resampling, from weights that sum to 1."""

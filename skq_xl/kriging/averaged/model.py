@@ -16,14 +16,13 @@ from skq_xl.kriging.averaged.mixture import Mixture
 from skq_xl.kriging.averaged.posterior import Posterior, Sampled
 from skq_xl.kriging.averaged.problem import Problem
 from skq_xl.kriging.averaged.resampling import bootstrap_curves, posterior_curves
-from skq_xl.kriging.averaged.sampler import Chains, sample
+from skq_xl.kriging.averaged.sampler import ENOUGH_DRAWS, Chains, sample
 from skq_xl.kriging.averaged.summary import leading_candidate, parameters
 from skq_xl.kriging.variance import VarianceModel, fit_variances
 from skq_xl.model import WANG_2014, Band, Convergence, Model
 from skq_xl.study import Study
 
 _MOST_GROUPS_SAMPLED, _MOST_SOURCES_SAMPLED = 100, 12
-_ENOUGH_DRAWS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,7 +123,7 @@ def fit_averaged(study: Study, seed: int = 0, sampled: bool | None = None) -> Av
         posterior = Sampled.of(problem, kept.theta, kept.candidate)
         worth = f"its {len(kept.theta):,} draws are worth {effective:,.0f} independent ones"
         convergence = Convergence(True, f"The sampler converged: {worth}.", effective)
-        if effective < _ENOUGH_DRAWS:
+        if effective < ENOUGH_DRAWS:
             advice = "Try another seed, and trust only what stays the same."
             convergence = Convergence(False, f"The sampler did not converge: {worth}. {advice}", effective)
     else:

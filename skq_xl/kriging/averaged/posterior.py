@@ -26,9 +26,9 @@ class Conditioned:
     kriging: Kriging
 
     @classmethod
-    def of(cls, problem: Problem, theta: Array, candidate: Indices, y: Array | None = None) -> "Conditioned":
+    def of(cls, problem: Problem, theta: Array, candidate: Indices) -> "Conditioned":
         covariance = problem.covariance(theta, candidate)
-        return cls(problem, covariance, covariance.shapes(problem.tested), problem.kriging(theta, candidate, y))
+        return cls(problem, covariance, covariance.shapes(problem.tested), problem.kriging(theta, candidate))
 
     def cross(self, points: Points, shapes: Shapes | None = None) -> Array:
         shapes = self.covariance.shapes(points) if shapes is None else shapes

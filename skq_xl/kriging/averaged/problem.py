@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, spaced_positions
 from skq_xl.kriging.algebra import LOG_2PI, Kriging, cholesky, chunks, diagonal
 from skq_xl.kriging.averaged.axes import Axis, axes, scaled
 from skq_xl.kriging.averaged.covariance import Covariance, Points
@@ -47,9 +47,9 @@ class Problem:
         times = self.tested.times[self.tested.curve]
         curve = np.unique(np.column_stack([curves, times]), axis=0, return_inverse=True)[1].ravel()
         wanted = max(round((curve.max() + 1) * most / len(self)), 2)
-        keep = np.flatnonzero(np.isin(curve, np.linspace(0, curve.max(), wanted).round()))
+        keep = np.flatnonzero(np.isin(curve, spaced_positions(curve.max() + 1, wanted)))
         if len(keep) > 1.3 * most:
-            keep = keep[np.linspace(0, len(keep) - 1, most).round().astype(int)]
+            keep = keep[spaced_positions(len(keep), most)]
         scales = [
             replace(each, y=each.y[keep], noise=each.noise[keep], scatter=each.scatter[keep]) for each in self.links
         ]

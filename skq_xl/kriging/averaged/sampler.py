@@ -18,7 +18,7 @@ from skq_xl.kriging.averaged.modes import find_modes
 from skq_xl.kriging.averaged.problem import Problem
 
 _CHAINS, _KEPT = 256, 3
-_WANTED, _MOST_THINNING = 100, 32
+ENOUGH_DRAWS, _MOST_THINNING = 100, 32
 _NEGLIGIBLE = 12.0  # a mode this far behind in log evidence is dropped
 _ROUNDS, _ROUND_DRAWS = 4, 60  # of importance sampling; draws for each parameter
 
@@ -109,7 +109,7 @@ def sample(problem: Problem, rng: np.random.Generator) -> tuple[Chains, Particle
         start = chains.state
         chains, kept = chains.run(rng)
         effective = _effective_size(start, chains.state)
-        if effective >= _WANTED or chains.thinning >= _MOST_THINNING:
+        if effective >= ENOUGH_DRAWS or chains.thinning >= _MOST_THINNING:
             return chains, kept, effective
         progress.advance("Fitting curves", 0.6 + 0.3 * chains.thinning / _MOST_THINNING)
         chains = replace(chains, thinning=2 * chains.thinning).adapted(2 * chains.thinning, rng)
