@@ -41,13 +41,13 @@ class AveragedModel(Model):
 
     @property
     def description(self) -> str:
-        how = "a Laplace approximation" if self._chains is None else "sequential and Markov chain Monte Carlo"
+        how = "a Laplace approximation" if self._chains is None else "Markov chain Monte Carlo"
         scale = " or their logarithms" if len(self._posterior.problem.links) > 1 else ""
         return (
             f"Group means{scale} were modelled by stochastic kriging with qualitative factors (Wang et al. 2014), "
-            "using a Matérn 5/2 correlation on an estimated dose scale, with a sigmoid trend, a threshold trend or "
-            "none. Group variances were shrunk toward a line against the mean. Results were averaged over these "
-            f"candidates and their parameters under weak priors, by {how}; curves are posterior medians."
+            "using a Matérn 5/2 correlation on an estimated dose scale, with a sigmoid, hormetic, threshold or power "
+            "trend, or none. Group variances were shrunk toward a line against the mean. Results were averaged "
+            f"over these candidates and their parameters under weak priors, by {how}; curves are posterior medians."
         )
 
     def _mixtures(self, x: Array, z: Indices) -> Iterator[tuple[slice, Mixture]]:
