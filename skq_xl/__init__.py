@@ -13,6 +13,8 @@ _HOMES = {
     "compare": "skq_xl.second_opinions",
     "first_stage": "skq_xl.design.first",
     "fit": "skq_xl.fitting",
+    "fit_fidelity": "skq_xl.fidelity",
+    "fit_spatial": "skq_xl.spatial",
     "next_stage": "skq_xl.design.next",
     "rank_endpoints": "skq_xl.screen",
     "read": "skq_xl.study",

@@ -36,7 +36,9 @@ def stored_in(file: Path, encoding: str | None = None) -> tuple[PlanningSettings
     """A workbook's Planning and Settings sheets, or the defaults."""
     with files.opened(file, encoding) as sheets:
         grids = (sheet.load() for name in (f"SKQ {SHEET}", SHEET) for sheet in sheets if sheet.name == name)
-        return next(map(read_planning, filter(is_planning, grids)), PlanningSettings()), stored_settings(sheets)
+        return next(map(read_planning, filter(is_planning, grids)), PlanningSettings()), stored_settings(
+            sheets, Settings()
+        )
 
 
 def split(grid: Grid | None) -> tuple[PlanningSettings, Grid | None]:

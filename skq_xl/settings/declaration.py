@@ -5,11 +5,12 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from skq_xl.errors import InputError, Place
 
 Parser = Callable[[Any], Any]
+AnySettings = TypeVar("AnySettings", bound="Declared")
 
 
 @dataclass(frozen=True)

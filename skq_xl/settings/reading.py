@@ -6,7 +6,7 @@ from skq_xl.settings.declaration import Declared, names, setting, text
 
 
 @dataclass(frozen=True)
-class ReadingSettings(Declared):
+class LayoutSettings(Declared):
     response: str | None = setting(None, text, "Column of the response, or of group means. Blank: worked out.")
     quantitative: tuple[str, ...] | None = setting(
         None, names, "Column of the dose, then of time or other numeric factors. Blank: worked out."
@@ -36,8 +36,19 @@ class ReadingSettings(Declared):
     dose_scale: str | None = setting(
         None, text, "Whether the doses are logarithms, to be turned back into doses.", ["linear", "log10", "ln", "log2"]
     )
+
+
+@dataclass(frozen=True)
+class CellSettings(Declared):
+    """What holds for the cells of any table."""
+
     missing: tuple[str, ...] | None = setting(None, names, "Your own marks for a missing value, such as -999.")
     decimal: str | None = setting(
         None, text, "The decimal mark, where 1,234 could be read two ways.", ["point", "comma"]
     )
     encoding: str | None = setting(None, text, "Encoding of a text file, such as cp1250, if its labels look wrong.")
+
+
+@dataclass(frozen=True)
+class ReadingSettings(CellSettings, LayoutSettings):
+    """How a dose-response table is read."""

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from skq_xl.study.numerals import Mark, Notation
 from skq_xl.study.problems import counted, listed, short
 from skq_xl.study.record import LeftOut, Role
 from skq_xl.study.roles import GIVEN
@@ -41,6 +42,13 @@ def counts_in_words(study: Study) -> str:
         f"{counted(int(sizes.sum()), 'measurement')} in {counted(len(sizes), 'group')} of {size}: {doses}, "
         f"{counted(len(study.sources), 'source')}."
     )
+
+
+def commas_in_words(notation: Notation) -> list[str]:
+    seen = notation.seen
+    if not notation.decimal and seen & {Mark.COMMA, Mark.COMMA_OR_THOUSANDS} and Mark.COMMA_THOUSANDS not in seen:
+        return ["Commas in numbers were read as decimal marks."]
+    return []
 
 
 def left_out_in_words(left_out: tuple[LeftOut, ...]) -> list[str]:

@@ -27,6 +27,16 @@ _CAUSES = {
 _SENTINELS = (-99, -999, -9999, -99999)
 
 
+def notation_of(table: Table, numeric: list[Column], decimal: str | None) -> Notation:
+    """How the numbers of these columns are written, taken all together."""
+    lexicon = table.lexicon
+    seen = np.zeros(len(Mark), bool)
+    for column in numeric:
+        seen[lexicon.mark(column.codes)] = True
+    seen[lexicon.mark(np.array(list(lexicon.summaries.values()), np.int32))] = True
+    return Notation(decimal, frozenset(np.flatnonzero(seen).tolist()), table.separator == ";")
+
+
 @dataclass
 class Parser:
     table: Table

@@ -38,7 +38,7 @@ def read_endpoints(source: Any, settings: Given = None) -> Reading:
     """As `read`, for data that may hold any number of endpoints."""
     given = _stated(settings)
     with files.opened(source, Settings().updated(**given).encoding) as sheets:
-        stored = stored_settings(sheets)
+        stored = stored_settings(sheets, Settings())
         if given.get("endpoints") and not stored.endpoint_column:
             stored = replace(stored, response=None)
         if given.get("response"):

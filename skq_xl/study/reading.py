@@ -14,9 +14,8 @@ from skq_xl.study.assembly import assemble
 from skq_xl.study.doses import filled_doses
 from skq_xl.study.guessing import assign
 from skq_xl.study.labels import label_keys, natural_order
-from skq_xl.study.numerals import Mark, Notation
 from skq_xl.study.problems import Problems, listed, short
-from skq_xl.study.quantities import Parser
+from skq_xl.study.quantities import Parser, notation_of
 from skq_xl.study.record import Record, Role
 from skq_xl.study.roles import Roles
 from skq_xl.study.rows import Columns, check_rows
@@ -38,7 +37,7 @@ class Reading:
         self._filled = {column: column.filled_down() for column in self._roles.all(*_FILLED)}
         dose, labels = self._roles.quantitative[0], [self._filled[each] for each in self._roles.all("source")]
         self._filled[dose] = filled_doses(table.lexicon, dose, labels)
-        self._notation = Notation(settings.decimal, self._marks(), table.separator == ";")
+        self._notation = notation_of(table, self._roles.all(*_NUMERIC), settings.decimal)
         self._parts = self._find_endpoints()
         self.endpoints = tuple(self._parts)
         self.size = len(table)  # rows of the long table
@@ -185,14 +184,6 @@ class Reading:
         others = {column.name.casefold() for column in self._roles.all(*_STORED) if column is not response}
         return f"{endpoint} ({response.name})" if endpoint.casefold() in others else endpoint
 
-    def _marks(self) -> frozenset[int]:
-        lexicon = self._table.lexicon
-        seen = np.zeros(len(Mark), bool)
-        for column in self._roles.all(*_NUMERIC):
-            seen[lexicon.mark(column.codes)] = True
-        seen[lexicon.mark(np.array(list(lexicon.summaries.values()), np.int32))] = True
-        return frozenset(np.flatnonzero(seen).tolist())
-
     def _notes_on_table(self) -> list[str]:
         notes = list(self._table.notes)
         filled = [column.name for column, each in self._filled.items() if each is not column]
@@ -204,9 +195,8 @@ class Reading:
                 "Each response column was read as an endpoint. If they are sources or replicates of one response, give "
                 "--header-rows source or --header-rows replicate."
             )
-        seen, given = self._notation.seen, self._given
-        if not given.decimal and seen & {Mark.COMMA, Mark.COMMA_OR_THOUSANDS} and Mark.COMMA_THOUSANDS not in seen:
-            notes.append("Commas in numbers were read as decimal marks.")
+        given = self._given
+        notes += account.commas_in_words(self._notation)
         if given.dose_scale not in (None, "linear"):
             notes.append(f"The doses were given as {given.dose_scale}, and were turned back into doses.")
         return notes

@@ -13,9 +13,9 @@ from skq_xl.study.doses import checked_doses, merged_rounding
 from skq_xl.study.labels import label_keys
 from skq_xl.study.problems import listed, short
 from skq_xl.study.quantities import Parser
-from skq_xl.study.record import LeftOut
+from skq_xl.study.sieve import Sieve
 from skq_xl.study.summaries import Summaries, read_summaries, unpacked
-from skq_xl.study.table import Column, Places
+from skq_xl.study.table import Column
 from skq_xl.study.vehicle import is_control
 
 
@@ -34,44 +34,23 @@ class Columns:
     units: dict[str, Column]  # columns of units, by the name of the column that they describe
 
 
-@dataclass
-class Rows:
+@dataclass(kw_only=True)
+class Rows(Sieve):
     """Arrays over all the rows, which mean something only where `kept`."""
 
-    parser: Parser
     columns: Columns
-    kept: Mask
     x: list[Array] = field(default_factory=list)
     labels: list[tuple[Indices, list[str]]] = field(default_factory=list)
     value: Array = field(default_factory=lambda: np.empty(0))
     summaries: Summaries | None = None
     units: dict[str, str] = field(default_factory=dict)
-    left_out: list[LeftOut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-
-    def leave(self, where: Mask, reason: str, quoting: Column | None = None) -> None:
-        """Leave rows out, on the record; {} in the reason stands for their cell in `quoting`."""
-        rows = np.flatnonzero(where & self.kept)
-        codes = (quoting or self.columns.response).codes[rows].tolist()
-        lexicon = self.parser.table.lexicon
-        reasons = {
-            code: reason.replace("{}", short(lexicon.text(code), 200)) if quoting else reason for code in set(codes)
-        }
-        places = Places(self.columns.response.spots[rows], self.parser.table.sheets)
-        self.left_out += [LeftOut(place, reasons[code]) for place, code in zip(places, codes, strict=True)]
-        self.kept[rows] = False
-
-    def matching(self, column: Column, test: "words.Test") -> Mask:
-        """Where the text of a cell that is no number passes a test."""
-        lexicon = self.parser.table.lexicon
-        codes = np.unique(column.codes[lexicon.kind(column.codes) != Kind.NUMBER])
-        return np.isin(column.codes, [code for code in codes.tolist() if test(lexicon.text(code))])
 
 
 def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
     table, response = parser.table, columns.response
-    rows = Rows(parser, columns, np.ones(len(response.codes), bool))
-    _exclude(rows)
+    rows = Rows(parser, response, columns=columns)
+    rows.exclude(columns.exclude, columns.include)
     dose = columns.quantitative[0]
     kinds, dose_kinds = table.lexicon.kind(response.codes), table.lexicon.kind(dose.codes)
     absent = (kinds == Kind.EMPTY) | (kinds == Kind.MISSING)
@@ -116,25 +95,6 @@ def _has_doses(rows: Rows, column: Column, no_dose: Mask) -> Mask:
     """Where the label is also found with a dose above 0, and so is an ordinary source."""
     dosed = rows.parser.table.lexicon.number(rows.columns.quantitative[0].codes) > 0
     return np.isin(column.codes, column.codes[dosed]) if no_dose.any() else no_dose
-
-
-def _exclude(rows: Rows) -> None:
-    lexicon = rows.parser.table.lexicon
-    for column, drops in ((rows.columns.exclude, words.YES), (rows.columns.include, words.NO)):
-        if column is None:
-            continue
-        rows.parser.errors(column, rows.kept.copy())
-        texts = {code: lexicon.text(code).casefold() for code in np.unique(column.codes).tolist()}
-        dropped = [code for code, text in texts.items() if text in drops or text in ("exclude", "excluded", "omit")]
-        plain = words.YES | words.NO | {"", "ok", "keep", "include", "included"}
-        worded = [code for code, text in texts.items() if text not in plain and code not in dropped]
-        other = np.isin(column.codes, worded) & (lexicon.kind(column.codes) != Kind.MISSING)
-        rows.leave(np.isin(column.codes, dropped), "excluded")
-        if column is rows.columns.exclude:
-            rows.leave(other, "excluded: {}", column)
-        else:
-            unclear = other | ((column.codes == 0) & (not dropped))
-            rows.parser.complain(column, unclear, f'"{short(column.name)}" must say yes or no in this row. Type one.')
 
 
 def _choose_control(rows: Rows, given: str | None) -> None:

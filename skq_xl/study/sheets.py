@@ -2,6 +2,7 @@
 
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
+from skq_xl.settings.declaration import AnySettings
 from skq_xl.study import limits, words
 from skq_xl.study.cells import Lexicon
 from skq_xl.study.grid import Sheet
@@ -10,13 +11,25 @@ from skq_xl.study.layout.block import Block
 from skq_xl.study.layout.header import NoDoses
 from skq_xl.study.layout.stacking import stack
 from skq_xl.study.problems import listed
-from skq_xl.study.stored import holds_settings, read_settings
+from skq_xl.study.stored import holds_settings, setting_rows
 from skq_xl.study.table import Table, spots
 
 
-def stored_settings(sheets: list[Sheet]) -> Settings:
-    grids = [sheet.load() for sheet in sheets if _called(sheet, "Settings")]
-    return read_settings(grids[0]) if grids and holds_settings(grids[0]) else Settings()
+def stored_settings(sheets: list[Sheet], defaults: AnySettings) -> AnySettings:
+    grids = [sheet.load() for sheet in sheets if called(sheet, "Settings")]
+    return defaults.with_rows(setting_rows(grids[0])) if grids and holds_settings(grids[0], defaults) else defaults
+
+
+def named(sheets: list[Sheet], name: str) -> Sheet:
+    for sheet in sheets:
+        if called(sheet, name):
+            return sheet
+    raise InputError(f'There is no sheet called "{name}". The sheets are {listed((each.name for each in sheets), 30)}.')
+
+
+def shown(sheets: list[Sheet]) -> list[Sheet]:
+    """Those that may hold data without being asked for by name."""
+    return [sheet for sheet in sheets if not sheet.hidden and not called(sheet, "Settings")]
 
 
 def read_table(sheets: list[Sheet], settings: Settings) -> Table:
@@ -45,30 +58,26 @@ def read_table(sheets: list[Sheet], settings: Settings) -> Table:
         titles = [(lexicon.code(names[at] or f"Range {at + 1}"), int(spots(at, 0, 0))) for at in tables]
         table = stack(list(tables.values()), titles, "sheet", settings)
     read = [names[at] for at in tables]
-    others = [sheet.name for sheet in sheets if sheet.name not in read and not _called(sheet, "Settings")]
+    others = [sheet.name for sheet in sheets if sheet.name not in read and not called(sheet, "Settings")]
     if others and not _is_ours(sheets, settings):
         table.notes.append(f"Sheets read: {listed(read)}. Not read: {listed(others)}.")
     return table
 
 
-def _called(sheet: Sheet, name: str) -> bool:
+def called(sheet: Sheet, name: str) -> bool:
     return words.fold(sheet.name or "") == words.fold(name)
 
 
 def _is_ours(sheets: list[Sheet], settings: Settings) -> bool:
     """Whether it is a template or a results workbook, whose other sheets are never data."""
-    return not settings.sheet and all(any(_called(sheet, name) for sheet in sheets) for name in ("Data", "Settings"))
+    return not settings.sheet and all(any(called(sheet, name) for sheet in sheets) for name in ("Data", "Settings"))
 
 
 def _choose(sheets: list[Sheet], settings: Settings) -> list[Sheet]:
     if settings.sheet and any(sheet.name for sheet in sheets):
-        for name in settings.sheet:
-            if not any(_called(sheet, name) for sheet in sheets):
-                there = listed((sheet.name for sheet in sheets), 30)
-                raise InputError(f'There is no sheet called "{name}". The sheets are {there}.')
-        return [sheet for sheet in sheets if any(_called(sheet, name) for name in settings.sheet)]
-    shown = [sheet for sheet in sheets if not sheet.hidden and not _called(sheet, "Settings")]
-    chosen = [sheet for sheet in sheets if _called(sheet, "Data")] or shown
+        wanted = [named(sheets, name) for name in settings.sheet]
+        return [sheet for sheet in sheets if sheet in wanted]
+    chosen = [sheet for sheet in sheets if called(sheet, "Data")] or shown(sheets)
     if not chosen:
         raise InputError("There is no sheet of data. Add one, or unhide it.")
     return chosen

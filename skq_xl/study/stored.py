@@ -5,7 +5,7 @@ from typing import Any
 
 from skq_xl.errors import InputError, Place
 from skq_xl.settings import Settings
-from skq_xl.settings.declaration import whole
+from skq_xl.settings.declaration import Declared, whole
 from skq_xl.study.grid import Grid
 
 FORMAT = 1  # of the Data and Settings sheets
@@ -17,9 +17,9 @@ def read_settings(grid: Grid | Sequence[Sequence[Any]], base: Settings | None = 
     return (base or Settings()).with_rows(rows)
 
 
-def holds_settings(grid: Grid) -> bool:
+def holds_settings(grid: Grid, defaults: Declared) -> bool:
     """Whether a sheet called Settings is meant for us, and is not, say, a plate reader's."""
-    known = {*Settings.declarations(), "format"}
+    known = {*defaults.declarations(), "format"}
     first = [filled[0] for row in grid.rows if (filled := [_word(cell) for cell in row if not _empty(cell)])]
     return any(name.replace(" ", "_") in known for name in first) or len(first) <= 2
 

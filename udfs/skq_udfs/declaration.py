@@ -89,6 +89,7 @@ class Group:
 
 STUDY = Group(10, "Study")
 ANALYSIS = Group(20, "Analysis")
+SPECIALIST = Group(80, "Specialist models")
 SUPPORT = Group(90, "Support")
 
 

@@ -1,5 +1,7 @@
 """From a sheet, however it is laid out, to one long table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skq_xl.errors import InputError
@@ -10,6 +12,7 @@ from skq_xl.study.layout.header import Frame
 from skq_xl.study.layout.margins import without_margins
 from skq_xl.study.layout.stacking import stack
 from skq_xl.study.layout.statistics import gather_statistics
+from skq_xl.study.record import LeftOut
 from skq_xl.study.table import Column, Table, distinct
 
 
@@ -30,10 +33,8 @@ def _tabulate(block: Block, sheets: list[str | None], settings: Settings) -> Tab
     if divided.values:
         corner.name_rows(frame, divided, settings)
     used = block.filled[frame.body].sum(axis=0)
-    table.columns = distinct(
-        Column(name or block.column_name(at), block.codes[frame.body, at], block.spots(frame.body, at), None, not name)
-        for at, name in divided.names.items()
-        if used[at] or (name and not divided.values)
+    table.columns = _columns(
+        frame, {at: name for at, name in divided.names.items() if used[at] or (name and not divided.values)}
     )
     table.context += [text for names in frame.names for text in dict.fromkeys(names) if text]
     if divided.values:
@@ -42,6 +43,24 @@ def _tabulate(block: Block, sheets: list[str | None], settings: Settings) -> Tab
         raise header.NoDoses(f"The table seems to have no header. {header.NO_DOSES}", block.place(frame.head[0]))
     gather_statistics(table)
     return table
+
+
+def tabulate_plainly(block: Block) -> Table:
+    """A table with a row for each run, sample or person: its columns are taken as they stand."""
+    table = Table(block.lexicon, [block.grid.sheet], separator=block.grid.separator, notes=list(block.grid.notes))
+    frame = _realigned(without_margins(table, header.plain_frame(block)))
+    repeated = header.is_repeat(block, frame.head[0])[frame.body]
+    table.left_out += [LeftOut(block.place(row), "the header again") for row in frame.body[repeated]]
+    table.columns = _columns(replace(frame, body=frame.body[~repeated]), dict(enumerate(frame.names[0])))
+    return table
+
+
+def _columns(frame: Frame, names: dict[int, str]) -> list[Column]:
+    block = frame.block
+    return distinct(
+        Column(name or block.column_name(at), block.codes[frame.body, at], block.spots(frame.body, at), None, not name)
+        for at, name in names.items()
+    )
 
 
 def _realigned(frame: Frame) -> Frame:

@@ -18,6 +18,7 @@ NO_DOSES = (
 )
 ROW_NAMES = ("dose", "time", "replicate", "source", "subject", "id")
 _DEEPEST = 8
+_NO_TABLE = "There is no table of numbers here. Put the names of the columns in one row, and the data below."
 
 
 class NoDoses(InputError):
@@ -72,7 +73,7 @@ def main_row(block: Block, settings: Settings) -> int:
     numbers = (block.measured | (block.kinds == Kind.CONTROL)).sum(axis=1)
     solid = block.measured.any(axis=1) & (block.filled.sum(axis=1) > 1)
     if len(block) < 2 or not solid.any():
-        raise NoDoses("There is no table of numbers here. Put the names of the columns in one row, and the data below.")
+        raise NoDoses(_NO_TABLE)
     given = given_names(settings)
     top = range(min(len(block) - 1, limits.HEADROOM))
     merits = {
@@ -135,6 +136,23 @@ def frame(block: Block, settings: Settings) -> Frame:
             break
         below += 1
     return Frame(block, head, np.arange(below, len(block)), unit_row)
+
+
+def plain_frame(block: Block) -> Frame:
+    """For a table that has one row of names, perhaps with a row of units, and needs no dose."""
+    numbers, worded = block.measured.sum(axis=1), np.isin(block.kinds, (Kind.TEXT, Kind.CONTROL)).sum(axis=1)
+    if len(block) < 2 or not numbers.any():
+        raise InputError(_NO_TABLE)
+    width = np.median(block.filled[numbers > 0].sum(axis=1))
+    full = np.flatnonzero(2 * numbers > np.median(numbers[numbers > 0]))
+    first = next((row for row in full[:20] if not _is_fact(block, row) and block.filled[row].sum() >= width), full[0])
+    named = [row for row in range(min(first, limits.HEADROOM)) if 2 * worded[row] > width and not numbers[row]]
+    if len(named) > 1 and named[-2] + 1 == named[-1] and _holds_units(block, named[-1]):
+        return Frame(block, [named[-2]], np.arange(named[-1] + 1, len(block)), named[-1])
+    main = named[-1] if named else 0
+    if not worded[main] or 2 * numbers[main] > np.median(numbers[numbers > 0]):
+        raise InputError("The table seems to have no header. Put a name above each column.", block.place(main))
+    return Frame(block, [main], np.arange(main + 1, len(block)))
 
 
 def _names_dose(text: str) -> bool:

@@ -49,6 +49,13 @@ class Workbook:
         self._caption += " and others" * (len(sources) > 5)
         return read_endpoints([self._read(each) for each in sources], settings)
 
+    def grids(self) -> list[Grid]:
+        """Every visible sheet that no button made, for models that take several tables."""
+        book = self.book
+        names = [name for name in results.names(book) if not name.startswith(results.PREFIX)]
+        names = [name for name in names if book.sheets[name].visible and not results.maker(book, name)]
+        return [self._read(finding.whole(name)) for name in names]
+
     def input_sheet(self, name: str, first_time: Callable[[], Sheet]) -> Grid:
         """The cells of "SKQ <name>", a sheet for the user to fill in. It is added once, and never replaced."""
         name = results.PREFIX + name
