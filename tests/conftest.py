@@ -4,9 +4,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.register_profile("fresh", settings.get_profile("seeded"), derandomize=False)  # --hypothesis-profile fresh
 settings.load_profile("seeded")
+# Hypothesis also draws from the literals of whichever of our modules are loaded. Examples would then change with the
+# order of the tests, and with any edit.
+providers._get_local_constants = providers.Constants
 
 DATA = Path(__file__).parent / "data"
 

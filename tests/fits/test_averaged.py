@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -229,6 +229,7 @@ class TestEveryMethod:
 
     @settings(max_examples=12)
     @given(seed=st.integers(0, 10**6))
+    @example(seed=2023)  # every response is the same
     def test_awkward_studies_give_ordered_finite_bands_and_no_missing_bmd(self, method, seed):
         rng = np.random.default_rng(seed)
         doses = np.sort(rng.choice(LOG_DOSES, rng.integers(2, 6), replace=False))
@@ -238,7 +239,12 @@ class TestEveryMethod:
         noise = rng.choice([0, 1e-6, 3, 50])
         rows = simulated(curves, doses, n=rng.integers(1, 4), sd=lambda mean: noise + 0 * mean, seed=seed)
         rows = rows.drop(index=rng.choice(len(rows), rng.integers(0, 2)))
-        model = skq.fit(study_of(rows, qualitative=["source"]), method)
+        study = study_of(rows, qualitative=["source"])
+        if np.ptp(study.mean) == 0 and not (study.variance > 0).any():
+            with pytest.raises(skq.InputError, match="no curve to fit"):
+                skq.fit(study, method)
+            return
+        model = skq.fit(study, method)
         band = model.predict({"dose": [0, 2, 1e4], "source": "a"})
         assert np.isfinite(band[BAND].to_numpy()).all()
         assert (np.diff(band[["pi_lower", "lower", "estimate", "upper", "pi_upper"]], axis=1) >= 0).all()
