@@ -110,6 +110,13 @@ def test_a_mixtures_quantile_has_that_share_below_it(seed, share):
     np.testing.assert_allclose(below.mean(axis=0), share, atol=3e-4)
 
 
+@pytest.mark.parametrize("log_sd", [30, 100, 300])
+def test_a_very_wide_log_normal_does_not_hold_a_quantile_at_zero(log_sd):
+    centre, sd = np.array([[-5.0], [0.0]]), np.array([[4.0], [log_sd]])
+    value = Mixture(centre, sd, np.array([False, True]), np.array([0.5, 0.5])).quantile(0.025)
+    assert value == pytest.approx(stats.norm.ppf(0.05, -5, 4), abs=0.01)
+
+
 @pytest.mark.parametrize("name", list(SHAPES))
 def test_curves_and_bmds_are_near_the_truth(name):
     shape = SHAPES[name]
@@ -230,6 +237,7 @@ class TestEveryMethod:
     @settings(max_examples=12)
     @given(seed=st.integers(0, 10**6))
     @example(seed=2023)  # every response is the same
+    @example(seed=4857)  # far beyond the doses, some curves are log-normal over hundreds of decades
     def test_awkward_studies_give_ordered_finite_bands_and_no_missing_bmd(self, method, seed):
         rng = np.random.default_rng(seed)
         doses = np.sort(rng.choice(LOG_DOSES, rng.integers(2, 6), replace=False))

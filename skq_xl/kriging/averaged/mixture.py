@@ -64,6 +64,8 @@ class Mixture:
             positive = np.maximum(value, 1e-150)
             sd = self.sd[rows][:, points]
             standard = ((np.log(positive) if logarithmic else value) - self.centre[rows][:, points]) / sd
+            if logarithmic:
+                standard[:, value <= 0] = -np.inf
             below += self.weight[rows] @ special.ndtr(standard)
             slope = self.weight[rows] @ (np.exp(-np.minimum(standard**2, 1000) / 2) / sd)
             density += slope / positive if logarithmic else slope
