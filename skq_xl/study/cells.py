@@ -100,7 +100,7 @@ class Lexicon:
     def text(self, code: Any) -> str:
         cell = self.cells[code]
         if isinstance(cell, float):
-            return label(cell) if abs(cell) < 1e15 else repr(cell)
+            return label(cell) if abs(cell) < 1e15 else repr(cell).removesuffix(".0")
         return cell.partition(".")[0] if re.fullmatch(r"\d+\.0", cell) else cell
 
     def _add(self, cell: float | str) -> int:

@@ -3,7 +3,7 @@
 import datetime
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from skq_xl import InputError
@@ -52,6 +52,7 @@ def test_arbitrary_grids(sheets, given):
     st.lists(st.tuples(st.integers(-2, 4), st.integers(0, 30), CELLS), max_size=4),
     st.sampled_from(GIVEN),
 )
+@example(0, [(0, 0, 1e15)], {})  # a header that is a long whole number
 def test_damaged_tables(table, changes, given):
     rows = [list(row) for row in TABLES[table]]
     for row, column, cell in changes:
