@@ -146,5 +146,17 @@ OTHER_SHAPES = {
     "no replicates": Shape((0, 0.25, 0.5, 1, 2, 4, 8, 16, 32), 1,
                            [lambda x, b=b: b * (0.2 + 0.8 / (1 + x / 3)) for b in (100, 170, 240, 130)],
                            lambda m: 0.07 * m, -0.3),
+    "haber": Shape((0, 1, 3, 10, 30, 100), 4,  # potency in step with the time of exposure
+                   [lambda x, t, e=e: 100 / (1 + (x * t / e) ** 1.5) for e in (300, 450)],
+                   _assay, -0.2, days=(6, 24, 48, 72)),
+    "recovery": Shape((0, 10, 20, 40, 80), 6,
+                      [lambda x, t, h=h: 10 + h * x / (30 + x) * (t / 7) * np.exp(1 - t / 7) for h in (60, 45)],
+                      lambda m: 0.15 * m, 0.5, days=(1, 7, 14, 28)),
+    "body weight": Shape((0, 30, 100, 300), 10,
+                         [lambda x, t, g=g: 120 + g * (1 - np.exp(-t / 45)) * (1 - x / 900) for g in (300, 140)],
+                         lambda m: 0.06 * m, -0.05, days=(0, 14, 28, 56, 91)),
+    "growth": Shape((0, 1, 2, 4, 8, 16, 32), 3,  # a culture whose growth rate falls with the dose
+                    [lambda x, t: 1.5 / (1 + 29 * np.exp(-0.4 * t / (1 + (x / 7) ** 3)))],
+                    lambda m: 0.003 + 0.04 * m, -0.2, days=tuple(range(0, 25, 2))),
 }
 # fmt: on

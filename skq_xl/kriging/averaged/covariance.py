@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skq_xl.arrays import Array, Indices, Mask
-from skq_xl.kriging.averaged.axes import Axis
+from skq_xl.kriging.averaged.axes import Axis, Scale
 from skq_xl.kriging.averaged.departures import Departures
 from skq_xl.kriging.averaged.priors import Priors
 from skq_xl.kriging.averaged.trends import Trend, trend_shape
 
 _HEIGHT_SD, _HUMP_SD, _OWN_HUMP_SD = 3.0, 2.0, 0.3
 _FADING = 0.97
+_MOST_FOCUS = 0.9
 _CONVERGING = [trend for trend in Trend if trend.converges]
 
 
@@ -118,7 +119,7 @@ class Covariance:
     def shapes(self, points: Points) -> Shapes:
         midpoint = self._raw("midpoint") + self.by_source[0] @ points.blend
         for factor, time in enumerate(points.times.T, 1):
-            midpoint += self._raw(f"drift {factor}") * (self.axes[factor].place(time, self.scales[factor][0]) - 0.5)
+            midpoint += self._raw(f"drift {factor}") * (self.axes[factor].bent(time, self.scales[factor].bend) - 0.5)
         slope, form = np.exp(self._raw("slope") + self.by_source[1] @ points.blend), np.exp(self._raw("form"))
         trend, hump, fade = np.zeros((3, len(self.theta), len(points)))
         fade += 1
@@ -152,15 +153,17 @@ class Covariance:
         return (kinship + np.einsum("sf,ijf->sij", weights, same)) / (1 + weights.sum(axis=1))[:, None, None]
 
     @cached_property
-    def scales(self) -> list[tuple[Array, Array]]:
-        """The bend and the length of each axis, both (stack, 1)."""
-        bends = [axis.bend(self._raw(f"bend {factor}")) for factor, axis in enumerate(self.axes)]
-        return [(bend, self.axes[at].length(self._raw(f"length {at}"), bend)) for at, bend in enumerate(bends)]
+    def scales(self) -> list[Scale]:
+        focus = _MOST_FOCUS * self._share("focus")[..., 0] if "focus" in self.priors.index else None
+        return [
+            axis.scale(self._raw(f"bend {at}"), None if at else focus, self._raw(f"length {at}"))
+            for at, axis in enumerate(self.axes)
+        ]
 
     def _matern(self, first: Array, second: Array, factor: int) -> Array:
-        bend, length = self.scales[factor]
-        left = np.sqrt(5) / length * self.axes[factor].place(first, bend)
-        right = left if second is first else np.sqrt(5) / length * self.axes[factor].place(second, bend)
+        bend, focus, length = self.scales[factor]
+        left = np.sqrt(5) / length * self.axes[factor].place(first, bend, focus)
+        right = left if second is first else np.sqrt(5) / length * self.axes[factor].place(second, bend, focus)
         distance = left[:, :, None] - right[:, None, :]
         np.abs(distance, out=distance)
         value = distance / 3

@@ -15,6 +15,8 @@ from skq_xl.kriging.averaged.posterior import Conditioned, MeanCurves, Posterior
 from skq_xl.kriging.averaged.problem import Problem
 
 _PILOT_GROUPS = 250  # a larger study screens its candidates on about this many groups
+# In a dense time course, each group's small wiggles would set these, and the bands between doses would balloon.
+_DENSE_TIMES, _ALONG_DOSE = 24, ("process", "bend 0", "focus", "length 0")
 _NUDGE = 0.3  # posterior SDs over which the curves' dependence on the parameters is differenced
 
 
@@ -67,10 +69,11 @@ def approximate(problem: Problem) -> Approximated:
     modes = _leading(find_modes(pilot), within=10)[: 4 if len(problem) <= 2 * _PILOT_GROUPS else 1]
     progress.advance("Fitting curves", 0.4)
     resumed = np.array([_resumed(problem, mode) for mode in modes])
-    modes = _leading(
-        search(problem, resumed, np.array([mode.candidate for mode in modes]), 0.1, 35, secants=pilot is not problem),
-        within=4,
-    )
+    held = np.zeros(resumed.shape, dtype=bool)
+    if pilot is not problem and any(len(axis.tested) > _DENSE_TIMES for axis in problem.axes[1:]):
+        held[:, [at for name, at in problem.priors.index.items() if name in _ALONG_DOSE]] = True
+    candidate = np.array([mode.candidate for mode in modes])
+    modes = _leading(search(problem, resumed, candidate, 0.1, 35, held, secants=pilot is not problem), within=4)
     progress.advance("Fitting curves", 0.85)
     return Approximated(
         problem,

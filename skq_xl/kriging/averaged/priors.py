@@ -126,6 +126,8 @@ def _table(variances: VarianceModel, link: Link, axes: list[Axis], trend: Trend)
         table["time course"] = (float(np.log(max(link.time_spread, 0.2))) - 0.3, 1.3)
         table["smooth share"] = (1.0, 4.0)
         table["changing share"] = (-5.0, 2.5) if converging else (-1.0, 2.0)
+    if axes[0].change:
+        table["focus"] = (-1.0, 2.0)
     for factor, axis in enumerate(axes[1:], 1):
         table[f"length {factor}"] = (0.0, 0.9)
         table[f"bend {factor}"] = axis.bend_prior

@@ -29,7 +29,7 @@ def parameters(posterior: Posterior) -> dict[str, float]:
     found["process SD"] = value["process"]
     scales = problem.covariance(median[None], np.array([leader])).scales
     spans = np.r_[top, np.ptp(study.x[:, 1:], axis=0)]
-    for name, (bend, length), span in zip(study.quantitative, scales, spans, strict=True):
+    for name, (bend, _, length), span in zip(study.quantitative, scales, spans, strict=True):
         found |= {f"length[{name}]": length.item(), f"bend[{name}]": bend.item() * span}
     if "own share" in value:
         found["share of process that is a source's own"] = special.expit(np.log(value["own share"]))
