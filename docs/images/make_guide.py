@@ -28,18 +28,23 @@ def ribbon_drawing():
     shapes, left = [text(36, 21, "SKQ", "#1F4E79", 15), '<path d="M16 28h40" stroke="#1F4E79" stroke-width="3"/>'], 12
     for group, members in groupby(buttons().values(), lambda each: each.group):
         start = left
-        for button in members:
-            label = button.label + " ▾" * bool(button.choices)
-            width = 7 * len(label) + 24
-            shapes.append(f'<rect x="{left}" y="42" width="{width}" height="44" rx="4" fill="#fff" stroke="#bbb"/>')
-            shapes.append(text(left + width // 2, 69, label))
-            left += width + 6
+        for large, run in groupby(members, lambda each: each.large):
+            labels, deep = [each.label + " ▾" * bool(each.choices) for each in run], 1 if large else 3
+            for first in range(0, len(labels), deep):  # Office stacks small buttons in threes
+                column, height = labels[first : first + deep], 66 if large else 20
+                width = 7 * max(map(len, column)) + 24
+                for at, label in enumerate(column):
+                    top = 38 + 23 * at
+                    box = f'x="{left}" y="{top}" width="{width}" height="{height}"'
+                    shapes.append(f'<rect {box} rx="4" fill="#fff" stroke="#bbb"/>')
+                    shapes.append(text(left + width // 2, top + height // 2 + 5, label))
+                left += width + 6
         shapes += [
-            text((start + left) // 2, 106, group.label, "#666", 12),
-            f'<path d="M{left + 3} 38v72" stroke="#ccc"/>',
+            text((start + left) // 2, 122, group.label, "#666", 12),
+            f'<path d="M{left + 3} 36v90" stroke="#ccc"/>',
         ]
         left += 12
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{left}" height="118" font-family="sans-serif">'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{left}" height="132" font-family="sans-serif">'
     return "\n".join([head, '<rect width="100%" height="100%" fill="#f4f4f4"/>', *shapes, "</svg>\n"])
 
 

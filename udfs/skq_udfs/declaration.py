@@ -26,12 +26,8 @@ class Argument:
 
 
 @dataclass(frozen=True)
-class Formula:
-    """A worksheet function. Calling it never raises: a refusal is one cell of text."""
-
-    function: Callable[..., Rows]
-    arguments: tuple[Argument, ...]
-    example: Callable[[], Sequence[Any]]
+class _Feature:
+    function: Callable[..., Any]
 
     @property
     def name(self) -> str:
@@ -39,7 +35,16 @@ class Formula:
 
     @property
     def help(self) -> str:
-        return _first_paragraph(self.function)
+        """The first paragraph of the function's docstring."""
+        return " ".join((inspect.getdoc(self.function) or "").split("\n\n")[0].split())
+
+
+@dataclass(frozen=True)
+class Formula(_Feature):
+    """A worksheet function. Calling it never raises: a refusal is one cell of text."""
+
+    arguments: tuple[Argument, ...]
+    example: Callable[[], Sequence[Any]]
 
     @property
     def signature(self) -> inspect.Signature:
@@ -87,17 +92,16 @@ class Group:
     label: str
 
 
-STUDY = Group(10, "Study")
-ANALYSIS = Group(20, "Analysis")
+QUESTIONS = Group(10, "Curve, benchmark dose, next doses")
+STUDY = Group(20, "Study")
 SPECIALIST = Group(80, "Specialist models")
 SUPPORT = Group(90, "Support")
 
 
 @dataclass(frozen=True)
-class Button:
+class Button(_Feature):
     """A ribbon button. With `choices` (key to label) it is a menu, and `function` is also given the chosen key."""
 
-    function: Callable[..., None]
     label: str
     group: Group
     position: int
@@ -106,14 +110,6 @@ class Button:
     choices: Callable[[], dict[str, str]] | None = None
     writes_results: bool = True  # the Self-test presses the buttons that do
 
-    @property
-    def name(self) -> str:
-        return self.function.__name__
-
-    @property
-    def help(self) -> str:
-        return _first_paragraph(self.function)
-
     def __call__(self, workbook: "Workbook", *choice: str) -> None:
         self.function(workbook, *choice)
 
@@ -121,7 +117,3 @@ class Button:
 def button(label: str, group: Group, position: int, icon: str, **more: Any) -> Callable[[Callable[..., None]], Button]:
     """Declare a ribbon button. The function takes a `Workbook`, and its docstring is the button's tip."""
     return lambda function: Button(function, label, group, position, icon, **more)
-
-
-def _first_paragraph(function: Callable[..., Any]) -> str:
-    return " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())

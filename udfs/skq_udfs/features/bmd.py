@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from skq_udfs.arguments import DATA, SETTINGS, table_s1
-from skq_udfs.declaration import ANALYSIS, Argument, Rows, button, formula
+from skq_udfs.declaration import QUESTIONS, Argument, Rows, button, formula
 from skq_xl.settings import Settings
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def _rows(fit: "Fit") -> Rows:
     return [list(table.columns), *rows]
 
 
-@button("Benchmark dose", ANALYSIS, 40, "ChartErrorBars")
+@button("Benchmark dose", QUESTIONS, 30, "ChartErrorBars")
 def bmd(workbook: "Workbook") -> None:
     """Finds each source's benchmark dose and its bounds. Choose the benchmark response under Settings."""
     from skq_xl.analysis import bmd_report

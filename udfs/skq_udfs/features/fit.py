@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from skq_udfs.arguments import DATA, SETTINGS, table_s1
-from skq_udfs.declaration import ANALYSIS, Rows, button, formula
+from skq_udfs.declaration import QUESTIONS, Rows, button, formula
 from skq_udfs.failures import without_flags
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def SKQ_FIT(data: "Grid", settings: "Grid | None" = None) -> Rows:
     ]
 
 
-@button("Fit curves", ANALYSIS, 20, "ChartTypeXYScatterInsertGallery")
+@button("Fit curves", QUESTIONS, 20, "ChartTypeXYScatterInsertGallery")
 def fit(workbook: "Workbook") -> None:
     """Draws each source's curve with its confidence band."""
     from skq_xl.analysis import fit_report

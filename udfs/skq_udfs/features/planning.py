@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from skq_udfs.arguments import DATA, SETTINGS, table_s1
-from skq_udfs.declaration import Argument, Group, Rows, button, formula
+from skq_udfs.declaration import QUESTIONS, STUDY, Argument, Rows, button, formula
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.settings.declaration import number
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from skq_xl.report import Report
     from skq_xl.study import Grid, Study
 
-PLANNING = Group(30, "Planning")
 
 _GROUPS = Argument("points", "In a plan: the number of groups, over all sources together.")
 
@@ -110,7 +109,7 @@ def _sources(grid: "Grid") -> dict[str, list[Any]]:
 # A plan opens as a workbook of its own: its run sheet is filled in by hand, so no later press may replace it.
 
 
-@button("First stage", PLANNING, 10, "TableInsert", writes_results=False)
+@button("First stage", STUDY, 15, "TableInsert", writes_results=False)
 def first_stage(workbook: "Workbook") -> None:
     """Plans the first groups of a new study from the Planning sheet, and opens their run sheet as a new workbook."""
     from skq_xl.design.report import first_stage_report
@@ -120,7 +119,7 @@ def first_stage(workbook: "Workbook") -> None:
         _open(workbook, first_stage_report(planning, workbook.settings()))
 
 
-@button("Next stage", PLANNING, 20, "GoalSeek", writes_results=False)
+@button("Next stage", QUESTIONS, 40, "GoalSeek", writes_results=False)
 def next_stage(workbook: "Workbook") -> None:
     """Plans where more animals would teach most, and opens their run sheet, with your data, as a new workbook."""
     from skq_xl.design.report import next_stage_report

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from skq_udfs.arguments import DATA, SETTINGS, table_s1
-from skq_udfs.declaration import ANALYSIS, Argument, Rows, button, formula
+from skq_udfs.declaration import STUDY, Argument, Rows, button, formula
 from skq_xl.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def _with_cell(error: InputError, points: "Grid", table: "pd.DataFrame") -> Inpu
     return InputError(found[2], points.place(table.index[int(found[1]) - 1], next(named, 0)))
 
 
-@button("Predict", ANALYSIS, 30, "ChartTrendline")
+@button("Predict", STUDY, 40, "ChartTrendline", large=False)
 def predict(workbook: "Workbook") -> None:
     """Predicts the response at the doses on the sheet SKQ Points. The first press adds that sheet for you to edit."""
     from skq_xl.analysis import prediction_report

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from skq_udfs.declaration import ANALYSIS, STUDY, button
+from skq_udfs.declaration import QUESTIONS, STUDY, button
 from skq_xl import InputError, templates
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def new_study(workbook: "Workbook", template: str) -> None:
     workbook.open_new(report, user_documents_path() / f"SKQ {template.replace('_', ' ')}.xlsx")
 
 
-@button("Check data", STUDY, 20, "DataValidation")
+@button("Check data", STUDY, 20, "DataValidation", large=False)
 def check(workbook: "Workbook") -> None:
     """Shows how your columns are read, and anything in the data that needs a look. Nothing is fitted."""
     from skq_xl.analysis import check_report, problems_report
@@ -41,13 +41,13 @@ def check(workbook: "Workbook") -> None:
     workbook.show(report)
 
 
-@button("Settings", STUDY, 30, "PropertySheet", writes_results=False)
+@button("Settings", STUDY, 30, "PropertySheet", large=False, writes_results=False)
 def settings(workbook: "Workbook") -> None:
     """Goes to this workbook's settings: the benchmark response, the confidence level, and which column is which."""
     workbook.show_settings()
 
 
-@button("Analyse", ANALYSIS, 10, "MacroPlay")
+@button("Analyse", QUESTIONS, 10, "MacroPlay")
 def analyse(workbook: "Workbook") -> None:
     """Everything in one press: curves, benchmark doses and checks, for a template or the table around the selection."""
     from skq_xl.analysis import analyze

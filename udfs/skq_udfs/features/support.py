@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from skq_udfs.live.workbook import Workbook
 
 
-@button("Help", SUPPORT, 10, "Help", writes_results=False)
+@button("Help", SUPPORT, 10, "Help", large=False, writes_results=False)
 def show_help(workbook: "Workbook") -> None:
     """Opens a workbook that explains the results and lists every button, formula and setting."""
     from skq_udfs.folders import working_folder
@@ -23,7 +23,7 @@ def show_help(workbook: "Workbook") -> None:
     books[path.name].activate()
 
 
-@button("Self-test", SUPPORT, 20, "AcceptInvitation", writes_results=False)
+@button("Self-test", SUPPORT, 20, "AcceptInvitation", large=False, writes_results=False)
 def self_test(workbook: "Workbook") -> None:
     """Runs a published data set through every formula and button, in a new workbook, and says what passed."""
     from skq_udfs.self_test import run
