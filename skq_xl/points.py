@@ -30,14 +30,19 @@ def as_table(points: Any, columns: Sequence[str]) -> pd.DataFrame:
     return table.iloc[:, positions].set_axis(list(columns), axis=1)
 
 
-def quantities(study: Study, table: pd.DataFrame) -> Array:
-    x = np.empty((len(table), len(study.quantitative)))
-    for column, name in enumerate(study.quantitative):
+def numbers_in(table: pd.DataFrame) -> Array:
+    x = np.empty(table.shape)
+    for column, name in enumerate(table.columns):
         for row, value in enumerate(table[name].tolist()):
             try:
                 x[row, column] = number(value)
             except ValueError:
                 raise InputError(f'Row {row + 1} of the points: {name} is "{value}". Type a number.') from None
+    return x
+
+
+def quantities(study: Study, table: pd.DataFrame) -> Array:
+    x = numbers_in(table[list(study.quantitative)])
     if (x[:, 0] < 0).any():
         row = int((x[:, 0] < 0).argmax())
         raise InputError(f"Row {row + 1} of the points: {study.quantitative[0]} is negative. Type 0 or more.")

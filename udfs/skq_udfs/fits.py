@@ -51,7 +51,7 @@ class Fit:
 
     def remembered(self, question: Any, answer: Callable[[], Value]) -> Value:
         """`answer()`, worked out once for each `question` put to this fit with these settings."""
-        return ANSWERS.get(_digest(self.key, self.settings, question), answer)
+        return ANSWERS.get(digest(self.key, self.settings, question), answer)
 
 
 def fitted(data: Grid, settings: Grid | None, **overrides: Any) -> Fit:
@@ -63,12 +63,12 @@ def fitted(data: Grid, settings: Grid | None, **overrides: Any) -> Fit:
         study = read(data, settings=for_fit)
         return fit_with(study, study.settings)
 
-    key = _digest(data, for_fit)  # with its position, since notes name cells
+    key = digest(data, for_fit)  # with its position, since notes name cells
     model = MODELS.get(key, fit)
     return Fit(model, replace(model.study.settings, **{name: getattr(asked, name) for name in _QUESTIONS}), key)
 
 
-def _digest(*content: Any) -> bytes:
+def digest(*content: Any) -> bytes:
     """Unlike Python's hash, this tells TRUE from 1."""
     pickler = pickle.Pickler(stream := io.BytesIO())
     pickler.fast = True  # by value alone, never by which objects happen to be shared
