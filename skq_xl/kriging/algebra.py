@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from skq_xl.arrays import Array
+from skq_xl.arrays import Array, Mask
 
 LOG_2PI = float(np.log(2 * np.pi))
 _SMALL = 48  # up to this size, looping over LAPACK calls costs more than the arithmetic
@@ -66,6 +66,15 @@ def invert_lower(factors: Array) -> Array:
 def times(matrices: Array, vectors: Array) -> Array:
     """Matrix times vector along a stack."""
     return (matrices @ vectors[..., None])[..., 0]
+
+
+def log_likelihoods(covariance: Array, y: Array, trend: Array) -> tuple[Array, Array]:
+    """With the coefficients of `trend`, (n, k), at their best, and integrated out. It inverts no matrix."""
+    factors, columns = cholesky(covariance), np.asfortranarray(np.column_stack([trend, y]))
+    white = np.array([lapack.dtrtrs(factor.T, columns, trans=1)[0] for factor in factors])
+    lengths = np.abs(diagonal(np.asarray(np.linalg.qr(white, mode="r"))))  # the last is that of the residual
+    best = -np.log(diagonal(factors)).sum(axis=-1) - (lengths[:, -1] ** 2 + len(y) * LOG_2PI) / 2
+    return best, best + (LOG_2PI / 2 - np.log(lengths[:, :-1])).sum(axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +152,7 @@ class Kriging:
     def variance(self, cross: Array, prior: Array) -> Array:
         """Mean squared errors, (stack, points), given the prior variances (eq. 19)."""
         white, unexplained = self._explained(cross)
-        variance = prior - np.einsum("snp,snp->sp", white, white) + unexplained[:, 0] ** 2
+        variance = prior - np.einsum("snp,snp->sp", white, white) + (unexplained**2).sum(axis=1)
         return np.maximum(variance, 1e-14 * prior)
 
     def covariance(self, cross: Array, prior: Array) -> Array:
@@ -163,3 +172,39 @@ class Kriging:
     def _explained(self, cross: Array) -> tuple[Array, Array]:
         white = self.whitener @ cross
         return white, (1 - self.ones[:, None, :] @ white) / np.sqrt(self.constant_precision)[:, None, None]
+
+
+@dataclass(frozen=True, eq=False)
+class OffsetKriging(Kriging):
+    """Kriging in which some responses have an unknown offset as well. New points have none."""
+
+    marks: Kriging  # the regression of the offset's indicator on the constant
+
+    @classmethod
+    def marked(cls, covariance: Array, y: Array, offset: Mask) -> "OffsetKriging":
+        plain = Kriging.of(covariance, y)
+        marks = Kriging.whitened(plain.whitener, offset.astype(float))
+        size = np.vecdot(marks.residual, plain.residual) / np.vecdot(marks.residual, marks.residual)
+        residual = plain.residual - size[:, None] * marks.residual
+        return cls(plain.whitener, plain.ones, plain.constant - size * marks.constant, residual, marks)
+
+    @cached_property
+    def _offset_precision(self) -> Array:
+        return np.vecdot(self.marks.residual, self.marks.residual)
+
+    @property
+    def marginal_log_likelihood(self) -> Array:
+        return super().marginal_log_likelihood + (LOG_2PI - np.log(self._offset_precision)) / 2
+
+    def projection(self) -> Array:
+        column = self.marks.weights / np.sqrt(self._offset_precision)[:, None]
+        return super().projection() - column[:, :, None] * column[:, None, :]
+
+    def information(self, changes: Array) -> Array:
+        along = self.marks.weights[:, None, :] @ changes
+        return super().information(changes) - along.mT * along / (2 * self._offset_precision[:, None, None])
+
+    def _explained(self, cross: Array) -> tuple[Array, Array]:
+        white, unexplained = super()._explained(cross)
+        more = self.marks.constant[:, None, None] + self.marks.residual[:, None, :] @ white
+        return white, np.concatenate([unexplained, more / np.sqrt(self._offset_precision)[:, None, None]], axis=1)

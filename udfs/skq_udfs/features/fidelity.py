@@ -1,0 +1,61 @@
+"""Combining a cheap experiment with an accurate one."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from skq_udfs.arguments import SETTINGS
+from skq_udfs.declaration import SPECIALIST, Argument, Rows, button, formula
+from skq_udfs.features.predict import POINTS
+from skq_xl.settings.fidelity import FidelitySettings
+
+if TYPE_CHECKING:
+    from skq_udfs.live.workbook import Workbook
+    from skq_xl.study import Grid
+
+
+def _example() -> list[Rows]:
+    cheap = [[dose, 100 - 9 * dose + dose**2 / 4 + error] for dose in range(9) for error in (-2, 2)]
+    accurate = [[dose, 50 - 5 * dose + dose**2 / 7 + error] for dose in (0, 2, 5, 8) for error in (-1, 0, 1)]
+    header = ["Dose", "Response"]
+    return [[header, *cheap], [header, *accurate], [["Dose"], [1], [6.5]], [["method", "ko"]]]
+
+
+@formula(
+    Argument("low", "The runs of the cheap experiment, with a header row.", is_range=True),
+    Argument("high", "The runs of the accurate experiment, with its inputs headed alike.", is_range=True),
+    POINTS,
+    SETTINGS,
+    example=_example,
+)
+def SKQ_FIDELITY(low: "Grid", high: "Grid", points: "Grid", settings: "Grid | None" = None) -> Rows:
+    """The accurate experiment's mean at each point, with its standard error and interval, sharpened by the runs of a
+    cheap one."""
+    from skq_udfs import fits
+    from skq_udfs.features.predict import _in_order_of, _points, _with_cell
+    from skq_xl.errors import InputError
+    from skq_xl.fidelity.fitting import fit_levels
+    from skq_xl.fidelity.reading import read_levels
+    from skq_xl.study.stored import setting_rows
+
+    asked = FidelitySettings().with_rows(setting_rows(settings) if settings else ())
+    for_fit = asdict(asked) | {"level": None}
+    model = fits.MODELS.get(fits._digest(low, high, for_fit), lambda: fit_levels(read_levels(low, high, for_fit)))
+    has_header = all(cell is None or isinstance(cell, str) for cell in points.rows[0])
+    header = points.rows[0] if has_header else _in_order_of(high, model.study, len(points.rows[0]))
+    table = _points(points, header, has_header)
+    try:
+        results = model.predict(table, asked.level).iloc[:, -5:]
+    except InputError as error:
+        raise _with_cell(error, points, table) from None
+    answers = dict(zip(table.index, results.to_numpy(dtype=object).tolist(), strict=True))
+    return [list(results)] * has_header + [answers.get(at, []) for at in range(has_header, len(points.rows))]
+
+
+# The Self-test's workbook has one level, so it cannot press this button.
+@button("Two accuracy levels", SPECIALIST, 20, "ChartTypeLineInsertGallery", writes_results=False)
+def fidelity(workbook: "Workbook") -> None:
+    """Sharpens a few runs of an accurate experiment with many of a cheap one, from the sheets Cheap and Accurate."""
+    from skq_xl.fidelity.reading import read_levels
+    from skq_xl.fidelity.report import fidelity_report
+
+    workbook.show(fidelity_report(read_levels(workbook.grids())))
