@@ -1,0 +1,110 @@
+"""Concentrations and risk at any place."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtri
+
+from skq_xl.arrays import Array
+from skq_xl.errors import InputError
+from skq_xl.kriging.algebra import chunks
+from skq_xl.points import as_table
+from skq_xl.settings.declaration import number
+from skq_xl.spatial.field import Field
+from skq_xl.spatial.problem import Problem
+from skq_xl.spatial.sampling import Surfaces
+from skq_xl.spatial.survey import Survey
+from skq_xl.study.labels import label
+from skq_xl.study.units import split_unit
+
+
+def predicted(
+    problem: Problem, fields: Sequence[Field], draws: Surfaces, points: Array, covariates: Array, level: float
+) -> tuple[Array, Array]:
+    """Estimate, lower and upper of each chemical, (chemicals, 3, points), and of risk, (3, points).
+
+    Both include what varies from spot to spot, so that they describe one home and not a neighbourhood's average.
+    """
+    survey, count = problem.survey, len(draws.weights)
+    plane, design = survey.places.plane(points), problem.design(covariates)
+    slopes = draws.coefficients[:, design.shape[1] :]
+    normals = np.random.default_rng(0).permutation(ndtri((np.arange(count) + 0.5) / count))
+    sides, tails = ndtri((1 + level) / 2) * np.array([[0], [-1], [1]]), [(1 - level) / 2, (1 + level) / 2]
+    values, risk = np.empty((len(fields), 3, len(points))), np.empty((3, len(points)))
+    for rows in chunks(len(points), count):
+        log_odds = design[rows] @ draws.coefficients[:, : design.shape[1]].T
+        local = np.zeros_like(log_odds) + draws.random_sd**2
+        for at, field in enumerate(fields):
+            basis, unresolved = field.basis(plane[rows])
+            smooth = basis @ draws.weights[:, at, : basis.shape[1]].T
+            noise = draws.nugget[:, at] + unresolved[:, None] * draws.sill[:, at]
+            values[at, :, rows] = smooth.mean(axis=1) + sides * np.sqrt(smooth.var(axis=1) + noise.mean(axis=1))
+            log_odds += smooth * slopes[:, at]
+            local += noise * slopes[:, at] ** 2
+        chances = expit(log_odds + np.sqrt(local) * normals)
+        risk[:, rows] = chances.mean(axis=1), *np.quantile(chances, tails, axis=1)
+    values = values * problem.units[problem.chemicals, None, None] + problem.centres[problem.chemicals, None, None]
+    logged = [each.logged for each in survey.chemicals]
+    with np.errstate(over="ignore"):  # far outside the area
+        values[logged] = np.exp(values[logged])
+    return values, risk
+
+
+def read_points(survey: Survey, points: Any) -> tuple[pd.DataFrame, Array, Array]:
+    """The columns that were used, the coordinates, and the covariates: the people's average where none is given."""
+    if isinstance(points, list) and points and isinstance(points[0], list | tuple) and str in set(map(type, points[0])):
+        points = pd.DataFrame(points[1:], columns=points[0])
+    headers = [label(each) for each in (points if isinstance(points, pd.DataFrame) else _framed(points)).columns]
+    names = [_header(name, headers) or name for name in survey.places.names]
+    given = {term.column: header for term in survey.covariates if (header := _header(term.column, headers))}
+    table = as_table(points, [*names, *given.values()])
+    places = np.column_stack([_numbers(table, name) for name in names])
+    if survey.places.degrees and (wrong := np.abs(places[:, 1]) > 90).any():
+        raise InputError(f"Row {wrong.argmax() + 1} of the points: {names[1]} is not a latitude. Type -90 to 90.")
+    covariates = np.tile(survey.design.mean(axis=0), (len(table), 1))
+    for at, term in enumerate(survey.covariates):
+        if term.column in given and term.label is None:
+            covariates[:, at] = _numbers(table, given[term.column])
+        elif term.column in given:
+            known = [
+                str(term.reference),
+                *(str(each.label) for each in survey.covariates if each.column == term.column),
+            ]
+            covariates[:, at] = [each == term.label for each in _labels(table, given[term.column], known)]
+    return table, places, covariates
+
+
+def _framed(points: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(points)
+    except (TypeError, ValueError):
+        return pd.DataFrame()  # `as_table` says what is wrong
+
+
+def _header(column: str, headers: Sequence[str]) -> str | None:
+    """The points' name for a column, with or without its unit."""
+    wanted = (label(column).casefold(), split_unit(column)[0].casefold())
+    return next((header for name in wanted for header in headers if header.casefold() == name), None)
+
+
+def _numbers(table: pd.DataFrame, name: str) -> Array:
+    values = np.empty(len(table))
+    for row, value in enumerate(table[name].tolist()):
+        try:
+            values[row] = number(value)
+        except ValueError:
+            raise InputError(f'Row {row + 1} of the points: {name} is "{value}". Type a number.') from None
+    return values
+
+
+def _labels(table: pd.DataFrame, name: str, known: Sequence[str]) -> list[str]:
+    spelling = {each.casefold(): each for each in known}
+    found = [label(value) for value in table[name].tolist()]
+    for row, text in enumerate(found):
+        if text.casefold() not in spelling:
+            raise InputError(
+                f'Row {row + 1} of the points: no one has {name} "{text}". Use one of: {"; ".join(known)}.'
+            )
+    return [spelling[text.casefold()] for text in found]
