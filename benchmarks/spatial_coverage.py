@@ -55,9 +55,9 @@ def main(part: str = "paper", studies: str = "") -> None:
         show("Default fits", [measure("the paper's size", PAPER, int(studies or 200))])
     elif part == "truths":
         for name, truth in TRUTHS.items():
-            show(name, [measure(name, truth, int(studies or 100), max_draws=500)])
+            show(name, [measure(name, truth, int(studies or 60), max_draws=500)])
     else:
-        truth, count = replace(PAPER, effects=(0.8, -0.8, 0, 0.5), correlation=0.3, people=200), int(studies or 50)
+        truth, count = replace(PAPER, effects=(0.8, -0.8, 0, 0.5), correlation=0.3, people=200), int(studies or 40)
         show("default", [measure("default", truth, count, max_draws=500)])
         with patch.dict(PRIORS, default=independent):
             show("independent t", [measure("independent t", truth, count, max_draws=500)])

@@ -38,7 +38,7 @@ def row(name, terms, seconds):
     }
 
 
-def main(sweeps: str = "20000") -> None:
+def main(sweeps: str = "10000") -> None:
     timed_fit(PAPER, max_draws=20)  # imports
     for name, settings in {"default": {}, "published": {"priors": "published", "random_effect": True}}.items():
         fit, seconds = timed_fit(PAPER, knots=90, **settings)

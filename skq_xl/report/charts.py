@@ -22,6 +22,7 @@ class Axis:
     low: float | None = None
     high: float | None = None
     labels: Sequence[str] = ()  # y axis only: names for the rows 0, 1, 2..., from the top down, as in a forest plot
+    ratios: bool = False  # a log axis of values near 1 has a tick at each doubling
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ def convergence(draws: Draws, names: Sequence[str]) -> str:
     _, chains, length = draws.terms.shape
     run = f"{chains} chains of {length:,} draws"
     rhat, ess = np.floor(1000 * draws.rhat.max()) / 1000, np.floor(draws.ess.min())
-    found = f"R-hat is at most {rhat:.3f}, and the fewest effective draws are {ess:,.0f}"
+    found = f"the largest R-hat is {rhat:.3f}, and the fewest effective draws are {ess:,.0f}"
     if draws.settled.all():
         return f"Converged after {run}: {found}."
     unsettled = listed([name for name, settled in zip(names, draws.settled, strict=True) if not settled])

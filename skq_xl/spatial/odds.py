@@ -1,7 +1,7 @@
 """Odds ratios, for a round step in the user's own units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -92,4 +92,5 @@ class OddsRatios:
 
     def chart(self) -> Chart:
         names = [self.labelled(at) for at in range(len(self.names))]
-        return forest("Odds ratios", "Odds ratio", names, *self.from_table(self.fit.coefficients).T, null=1, log=True)
+        chart = forest("Odds ratios", "Odds ratio", names, *self.from_table(self.fit.coefficients).T, null=1, log=True)
+        return replace(chart, x=replace(chart.x, ratios=True))

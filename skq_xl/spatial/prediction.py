@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
 
-from skq_xl.arrays import Array
+from skq_xl.arrays import Array, Mask
 from skq_xl.errors import InputError
 from skq_xl.kriging.algebra import chunks
-from skq_xl.points import as_table
-from skq_xl.settings.declaration import number
+from skq_xl.points import as_table, numbers_in
 from skq_xl.spatial.field import Field
 from skq_xl.spatial.problem import Problem
 from skq_xl.spatial.sampling import Surfaces
@@ -60,19 +59,21 @@ def read_points(survey: Survey, points: Any) -> tuple[pd.DataFrame, Array, Array
     names = [_header(name, headers) or name for name in survey.places.names]
     given = {term.column: header for term in survey.covariates if (header := _header(term.column, headers))}
     table = as_table(points, [*names, *given.values()])
-    places = np.column_stack([_numbers(table, name) for name in names])
+    places = numbers_in(table[names])
     if survey.places.degrees and (wrong := np.abs(places[:, 1]) > 90).any():
         raise InputError(f"Row {wrong.argmax() + 1} of the points: {names[1]} is not a latitude. Type -90 to 90.")
     covariates = np.tile(survey.design.mean(axis=0), (len(table), 1))
     for at, term in enumerate(survey.covariates):
-        if term.column in given and term.label is None:
-            covariates[:, at] = _numbers(table, given[term.column])
-        elif term.column in given:
-            known = [
-                str(term.reference),
-                *(str(each.label) for each in survey.covariates if each.column == term.column),
+        if (name := given.get(term.column)) is None:
+            continue
+        filled = np.array([not pd.isna(value) and label(value) != "" for value in table[name].tolist()], dtype=bool)
+        if term.label is None:
+            covariates[filled, at] = numbers_in(table[name].astype(object).where(filled, 0).to_frame())[filled, 0]
+        else:
+            known = [term.reference, *(each.label for each in survey.covariates if each.column == term.column)]
+            covariates[filled, at] = [
+                each == term.label for each in _labels(table, name, filled, list(map(str, known)))
             ]
-            covariates[:, at] = [each == term.label for each in _labels(table, given[term.column], known)]
     return table, places, covariates
 
 
@@ -89,22 +90,10 @@ def _header(column: str, headers: Sequence[str]) -> str | None:
     return next((header for name in wanted for header in headers if header.casefold() == name), None)
 
 
-def _numbers(table: pd.DataFrame, name: str) -> Array:
-    values = np.empty(len(table))
-    for row, value in enumerate(table[name].tolist()):
-        try:
-            values[row] = number(value)
-        except ValueError:
-            raise InputError(f'Row {row + 1} of the points: {name} is "{value}". Type a number.') from None
-    return values
-
-
-def _labels(table: pd.DataFrame, name: str, known: Sequence[str]) -> list[str]:
-    spelling = {each.casefold(): each for each in known}
-    found = [label(value) for value in table[name].tolist()]
-    for row, text in enumerate(found):
-        if text.casefold() not in spelling:
-            raise InputError(
-                f'Row {row + 1} of the points: no one has {name} "{text}". Use one of: {"; ".join(known)}.'
-            )
-    return [spelling[text.casefold()] for text in found]
+def _labels(table: pd.DataFrame, name: str, filled: Mask, known: Sequence[str]) -> list[str]:
+    cells, spelling = list(map(label, table[name].tolist())), {each.casefold(): each for each in known}
+    for row in (rows := np.flatnonzero(filled).tolist()):
+        if cells[row].casefold() not in spelling:
+            remedy = f"Use one of: {'; '.join(known)}."
+            raise InputError(f'Row {row + 1} of the points: no one has {name} "{cells[row]}". {remedy}')
+    return [spelling[cells[row].casefold()] for row in rows]

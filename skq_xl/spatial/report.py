@@ -21,7 +21,7 @@ _MOST_HOMES = 5000  # listed one by one
 
 def spatial_report(fit: SpatialFit) -> Report:
     survey, odds = fit._problem.survey, OddsRatios.of(fit)
-    title = f"{survey.settings.outcome} and {listed([term.bare for term in survey.chemicals], 4)}: spatial joint model"
+    title = f"Spatial risk: {survey.settings.outcome} against {listed([term.bare for term in survey.chemicals], 4)}"
     sensitivity, warnings = _sensitivity(fit, odds) if survey.settings.sensitivity else ([], [])
     advance("Drawing the maps", 0)
     verdict, *notes = fit.notes
@@ -111,7 +111,8 @@ def _variograms(fit: SpatialFit) -> Sheet:
     survey = fit._problem.survey
     caption = (
         f"The ranges were {'given' if survey.settings.ranges else 'fitted'}. Correlation falls to 0.74 at one range, "
-        "and to 0.05 at 4.7 ranges. The nugget is variation from spot to spot, with the lab's error."
+        "and to 0.05 at 4.7 ranges. The nugget is variation from spot to spot, with the lab's error. Taking out "
+        "the trend lowers the far points, so a good curve may pass above them."
     )
     titles = _TITLES | {"range": f"Range ({survey.places.unit})" if survey.places.unit else "Range"}
     table = Table.from_frame("variograms", "Matérn 3/2, about a linear trend", fit.variograms, titles, caption)

@@ -88,7 +88,7 @@ def test_points_need_only_coordinates_and_far_ones_are_less_sure():
     found = fit.predict(points)
     assert list(found.index) == [7, 3] and found.note.tolist() == ["", "Extrapolated: outside the sampled area."]
     assert np.diff(found.c1_upper - found.c1_lower) > 2
-    average = fit.predict(points.assign(u1=tables()[1].u1.mean()))
+    average = fit.predict(points.assign(u1=[tables()[1].u1.mean(), np.nan]))
     assert found.risk.tolist() == pytest.approx(average.risk.tolist())
     assert fit.predict([["x", "y"], [2.5, 0.5]]).risk[0] == pytest.approx(found.risk[3])
     assert fit.predict(points, level=0.5).c1_lower[7] > found.c1_lower[7] and fit.predict(points[:0]).empty

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -87,6 +88,8 @@ def test_two_files_give_a_workbook_that_gives_the_same_again(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "soil_spatial.xlsx")
     assert " ".join(book.sheetnames[:7]) == "Summary Coefficients Variograms Maps Homes Traces Samples"
     assert book["Summary"]["A1"].value.startswith("NOT CONVERGED")
+    with zipfile.ZipFile(tmp_path / "soil_spatial.xlsx") as parts:
+        assert b'<c:logBase val="2"/>' in parts.read("xl/charts/chart1.xml")  # the forest plot
     again = json.loads(run(tmp_path / "soil_spatial.xlsx", "--json").stdout)["tables"]["coefficients"]
     direct = skq.fit_spatial(samples[1:].round(4), outcomes.round(4), **ROLES, max_draws=20)
     assert [row["mean"] for row in again] == direct.coefficients["mean"].tolist()

@@ -88,4 +88,4 @@ def axis_options(axis: Axis, scale: Scale, length: int) -> Look:
         "major_tick_mark": "outside",
         "minor_tick_mark": "outside" if scale.log and scale.step == 10 else "none",
     }
-    return options | ({"log_base": 10} if scale.log else {})
+    return options | ({"log_base": min(int(scale.step), 10)} if scale.log else {})

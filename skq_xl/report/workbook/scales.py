@@ -77,6 +77,9 @@ def scale_for(axis: Axis, values: Array, ends: Array, ticks: int) -> Scale:
 
 def _logarithmic(axis: Axis, values: Array, holds_zero: bool, ticks: int) -> Scale:
     lowest, highest = axis.low or float(values.min()), axis.high or float(values.max())
+    if axis.ratios and 1 / 15 < lowest <= highest < 30:
+        start, stop = math.floor(math.log2(lowest / 1.05)), math.ceil(math.log2(highest * 1.05))
+        return Scale(2.0**start, 2.0**stop, 2, log=True)
     first = math.floor(math.log10(lowest / (2 if holds_zero else 1.1)) + 1e-9)
     high = max(highest * 10 ** (0.02 * (math.log10(highest) - first)), 10.0 ** (first + 1))
     if (
