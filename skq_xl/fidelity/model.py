@@ -20,7 +20,6 @@ from skq_xl.fidelity.reading import Levels
 from skq_xl.fidelity.search import effort
 from skq_xl.model import Band, Model
 from skq_xl.settings import Settings
-from skq_xl.settings.declaration import number
 
 QI_2022 = (
     "Qi G, Liu M-Q, Yang J-F (2022). An integral model for high-accuracy and low-accuracy experiments. Stat 11:e531."
@@ -31,18 +30,6 @@ METHODS = {
     "int2": "the integral model with a truncated normal window",
 }
 _CURVES_EACH = 24  # for each draw of the parameters
-
-
-def _numbers(table: pd.DataFrame) -> Array:
-    x = np.empty(table.shape)
-    for (row, column), value in np.ndenumerate(table.to_numpy(dtype=object)):
-        try:
-            x[row, column] = number(value)
-        except ValueError:
-            raise InputError(
-                f'Row {row + 1} of the points: {table.columns[column]} is "{value}". Type a number.'
-            ) from None
-    return x
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +63,7 @@ class FidelityModel(Model):
     def predict(self, points: Any, level: float = 0.95) -> pd.DataFrame:
         """The input columns of `points`, then estimate, se, lower and upper for the accurate mean, and note."""
         table = tables.as_table(points, self.study.quantitative)
-        x = _numbers(table)
+        x = tables.numbers_in(table)
         band = self._band(x, self.study.z[:0], Settings().updated(level=level).level)
         results = {name: getattr(band, name) for name in ("estimate", "se", "lower", "upper")}
         return tables.beside(table, {**results, "note": self._extrapolation(x)})

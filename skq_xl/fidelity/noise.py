@@ -11,6 +11,7 @@ from skq_xl.fidelity.runs import Runs
 # Logs of Bayes factors for noise. Dosed assays are seldom exact, so they need more evidence to pass as such.
 _UNLIKELY, _RULED_OUT = -1.0, -3.0
 _LIKELY, _SUSPECTED, _PLAIN = 2.0, 3.0, 8.0
+_ENOUGH = 8  # fewer accurate points say nothing about their own noise
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def judged(runs: Runs, is_assay: bool) -> Noise:
 
     of_low = _LIKELY if runs.low.replicated else evidence(True, True) - evidence(False, True)
     low = of_low > (_RULED_OUT if is_assay else _UNLIKELY)
-    of_high = evidence(low, True) - evidence(low, False)
+    of_high = evidence(low, True) - evidence(low, False) if len(runs.high.x) >= _ENOUGH else 0
     if max(of_low, of_high) >= (_LIKELY if is_assay else _PLAIN):
         note = (
             "The accurate runs have no replicates that differ, so their noise was estimated from their scatter. "

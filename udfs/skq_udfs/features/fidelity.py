@@ -31,24 +31,15 @@ def SKQ_FIDELITY(low: "Grid", high: "Grid", points: "Grid", settings: "Grid | No
     """The accurate experiment's mean at each point, with its standard error and interval, sharpened by the runs of a
     cheap one."""
     from skq_udfs import fits
-    from skq_udfs.features.predict import _in_order_of, _points, _with_cell
-    from skq_xl.errors import InputError
+    from skq_udfs.predictions import predicted
     from skq_xl.fidelity.fitting import fit_levels
     from skq_xl.fidelity.reading import read_levels
     from skq_xl.study.stored import setting_rows
 
     asked = FidelitySettings().with_rows(setting_rows(settings) if settings else ())
     for_fit = asdict(asked) | {"level": None}
-    model = fits.MODELS.get(fits._digest(low, high, for_fit), lambda: fit_levels(read_levels(low, high, for_fit)))
-    has_header = all(cell is None or isinstance(cell, str) for cell in points.rows[0])
-    header = points.rows[0] if has_header else _in_order_of(high, model.study, len(points.rows[0]))
-    table = _points(points, header, has_header)
-    try:
-        results = model.predict(table, asked.level).iloc[:, -5:]
-    except InputError as error:
-        raise _with_cell(error, points, table) from None
-    answers = dict(zip(table.index, results.to_numpy(dtype=object).tolist(), strict=True))
-    return [list(results)] * has_header + [answers.get(at, []) for at in range(has_header, len(points.rows))]
+    model = fits.MODELS.get(fits.digest(low, high, for_fit), lambda: fit_levels(read_levels(low, high, for_fit)))
+    return predicted(lambda table: model.predict(table, asked.level), list(model.study.quantitative), high, points)
 
 
 # The Self-test's workbook has one level, so it cannot press this button.
