@@ -79,6 +79,7 @@ TRUTHS = {
     "hill": Truth(hill(8, top=80), hill(3), (2, 1), **DOSED),
     "steep": Truth(hill(2, 3), hill(6, 4), (2, 1), **DOSED),
     "hormesis": Truth(hill(5), lambda x: (100 + 15 * x) / (1 + (x / 6) ** 2), (2, 2), **DOSED),
+    "hill, useless": Truth(lambda x: 50 + 0 * x, hill(3), (2, 1), **DOSED),
     "hill, unreplicated": Truth(hill(8, top=80), hill(3), (2, 1), **DOSED | {"replicates": (1, 1)}),
     "threshold": Truth(
         lambda x: 1 + np.maximum(x - 25, 0) / 100,
@@ -96,21 +97,23 @@ def measure(name: str, method: str, studies: int) -> dict:
     truth, found = TRUTHS[name], []
     for seed in range(studies):
         case = truth.study(np.random.default_rng([seed, *name.encode()]))
+        if truth.bmr:
+            case = Case(*(each.rename(columns={"x": "dose"}) for each in case))
         model = skq.fit_fidelity(case.low, case.high, "y", case.inputs, method, noise=truth.noise)
         band, y = model.predict(case.test), case.test["y"]
         bmdl = model.bmd(truth.bmr, "relative")["bmdl"][0] / truth.bmd if truth.bmr else np.nan
         covered = np.mean((band["lower"] <= y) & (y <= band["upper"]))
         alone = np.nan
-        if truth.bmr and method == "int2" and seed < 15:
-            study = skq.read(case.high, response="y", quantitative=["x"], qualitative=[])
+        if truth.bmr and method == "int2":
+            study = skq.read(case.high, response="y", quantitative=["dose"], qualitative=[])
             alone = case.rmse(skq.fit(study).predict(case.test)["estimate"])
         found.append([alone, covered, case.rmse(band["estimate"]), np.mean(band["upper"] - band["lower"]), bmdl])
     alone, covered, rmse, width, bmdl = np.transpose(found)
     row = {"truth": name, "covers": covered.mean(), "+-": covered.std() / np.sqrt(studies)}
-    row |= {"RMSE": np.median(rmse), "RMSE of fit alone": np.median(alone[:15]), "width": np.median(width)}
+    row |= {"RMSE": np.median(rmse), "RMSE of fit alone": np.median(alone), "width": np.median(width)}
     return row | {"BMDL covers": np.mean(bmdl <= 1) if truth.bmr else np.nan, "BMDL / true": np.median(bmdl)}
 
 
 if __name__ == "__main__":
-    studies, method, *names = sys.argv[1:] + ["50", "int2"][len(sys.argv) - 1 :]
+    studies, method, *names = sys.argv[1:] + ["20", "int2"][len(sys.argv) - 1 :]
     show(f"{method}, {studies} studies each", [measure(name, method, int(studies)) for name in names or TRUTHS])

@@ -1,5 +1,7 @@
 """Charts of a fit to two accuracy levels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -32,24 +34,26 @@ def _means(study: Study, name: str, colour: int) -> Points:
 
 
 def curve_charts(model: FidelityModel, level: float, marks: Benchmarks | None) -> list[Chart]:
-    """Along each input, with the others at their middle. With one input, the cheap runs stand beside it."""
+    """Along each input, with the others at their median. With one input, the cheap runs stand beside it."""
     study, cheap = model.study, model._levels.low
-    middle, charts = dict(zip(study.quantitative, np.median(cheap.x, axis=0), strict=True)), []
+    middle = dict(zip(study.quantitative, np.median(cheap.x, axis=0), strict=True))
+    charts, ends = [], []
     for at, name in enumerate(study.quantitative[:MOST_INPUTS]):
         axis, steps = _axis(model, at)
         band = model.predict(pd.DataFrame({**middle, name: steps}), level).iloc[:, -5:]
         series: list[Series] = [Band(steps, band["lower"], band["upper"]), Line(steps, band["estimate"])]
-        if len(middle) > 1:
-            charts.append(Chart(f"Accurate response along {name}", axis, Axis(study.title(study.response)), series))
-            continue
-        series.append(_means(study, "Accurate runs", 0))
-        for label, dose in (("BMDL", marks.bmdl[0]), ("BMD", marks.bmd[0])) if marks else ():
-            if np.isfinite(dose) and not (axis.log and dose < (axis.low or 0)):
-                mark = f"{label} {figure(dose)}"
-                series.append(Line([dose, dose], [-np.inf, np.inf], mark, None, label == "BMDL", thin=True))
-        charts.append(Chart("Accurate response", axis, Axis(study.title(study.response)), series))
-        charts.append(Chart("Cheap runs", axis, Axis(cheap.title(cheap.response)), [_means(cheap, "Cheap runs", 1)]))
-    return charts
+        charts.append(Chart(f"Accurate response along {name}", axis, Axis(study.title(study.response)), series))
+        ends += [band["lower"].min(), band["upper"].max()]
+    if len(middle) > 1:  # one scale shows which inputs matter
+        return [replace(chart, y=replace(chart.y, low=min(ends), high=max(ends))) for chart in charts]
+
+    series.append(_means(study, "Accurate runs", 0))
+    for label, dose in (("BMDL", marks.bmdl[0]), ("BMD", marks.bmd[0])) if marks else ():
+        if np.isfinite(dose) and not (axis.log and dose < (axis.low or 0)):
+            mark = f"{label} {figure(dose)}"
+            series.append(Line([dose, dose], [-np.inf, np.inf], mark, None, label == "BMDL", thin=True))
+    beside = Chart("Cheap runs", axis, Axis(cheap.title(cheap.response)), [_means(cheap, "Cheap runs", 1)])
+    return [replace(charts[0], title="Accurate response", series=series), beside]
 
 
 def left_out_chart(model: FidelityModel, expected: Array) -> Chart:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from skq_xl.arrays import Array
+from skq_xl.arrays import Array, Mask
 from skq_xl.fidelity.parameters import Space
 from skq_xl.fidelity.windows import Normal, Uniform, Windows
 from skq_xl.kriging.algebra import OffsetKriging, chunks, diagonal
@@ -34,6 +35,10 @@ class Process:
 
     def __getitem__(self, name: str) -> Array:
         return self.theta[:, self.space.index[name]]
+
+    def nudged(self, name: str, step: float) -> "Process":
+        """With one parameter moved: the first input's, if each has one."""
+        return Process(self.space, self.theta + step * (np.arange(self.theta.shape[1]) == self.space.index[name].start))
 
     def size(self, name: str) -> Array:
         """A parameter that is kept as its logarithm, (stack, 1, 1)."""
@@ -124,6 +129,22 @@ class Process:
         """The widened model's straight-line part of delta."""
         return self.size("drift") * (first @ second.T / first.shape[1])
 
+    @property
+    def has_sigmoid(self) -> bool:
+        return self.space.widened and self.space.runs.is_assay
+
+    def sigmoids(self, x: Array, is_cheap: Mask | bool) -> Array:
+        """A sigmoid in dose, times the SDs of its height in the cheap process and in delta, (stack, points, 2)."""
+        accurate = 1 - np.asarray(is_cheap, dtype=float)
+        steepness = np.exp(self["steepness"] + accurate * self["steepening"])
+        curve = special.expit(steepness * (x[:, 0] + accurate * self["shift"][:, :1] - self["midpoint"]))
+        shared = np.where(is_cheap, 1, self["rho"]) * np.exp(self["sigmoid_epsilon"] / 2)
+        return np.stack([shared * curve, accurate * np.exp(self["sigmoid_delta"] / 2) * curve], axis=2)
+
+    @cached_property
+    def tested_sigmoids(self) -> Array:
+        return self.sigmoids(self.space.runs.x, self.space.runs.is_cheap)
+
     @cached_property
     def loading(self) -> Array:
         """1 for a cheap run and rho for an accurate one, (stack, runs)."""
@@ -148,6 +169,8 @@ class Process:
         covariance = self.unloaded * self.loading[:, :, None]
         covariance *= self.loading[:, None, :]
         covariance[:, cheap:, cheap:] += self.gap(runs.high.x, runs.high.x) + self.drift(runs.high.x, runs.high.x)
+        if self.has_sigmoid:
+            covariance += self.tested_sigmoids @ self.tested_sigmoids.mT
         variances = diagonal(covariance)
         variances += _JITTER + 2e-16 * len(runs) * variances
         variances += np.concatenate([np.add(*self.noise(name)) for name in runs.levels], axis=1)
@@ -183,6 +206,10 @@ class Process:
         cross *= scale * self.loading[:, :, None]
         cross[:, self.cheap :] += self.gap(runs.high.x, x) + self.drift(runs.high.x, x)
         own *= scale * self["rho"][:, :, None]
+        if self.has_sigmoid:
+            sigmoids = self.sigmoids(x, False)
+            cross += self.tested_sigmoids @ sigmoids.mT
+            own += sigmoids @ sigmoids.mT if jointly else np.vecdot(sigmoids, sigmoids)[:, None]
         if jointly:
             return cross, own + self.gap(x, x) + self.drift(x, x)
         return cross, (own + self.size("sigma2_delta") + self.size("drift") * (x**2).mean(axis=1))[:, 0]

@@ -14,6 +14,8 @@ from skq_xl.report import Column, Table, Text
 from skq_xl.report.wording import figure, listed, percent
 
 _GAIN = 0.8  # a ratio below this, or above its inverse, is worth a remark
+_PROBABLE = 0.85
+_WEAK = 0.15  # a scale this small, between standardised responses, is no link
 _SLIGHT = 0.03  # of an input's SD: less smoothing than this changes nothing
 
 
@@ -34,11 +36,8 @@ class InputFinding(NamedTuple):
     is_ratio: bool  # on a logarithmic scale, shift and width are factors
     shift: Range
     width: Range
-    is_smoothed: bool
-
-    @property
-    def is_shifted(self) -> bool:
-        return self.shift.excludes(self.is_ratio)
+    shifted: float  # the probability of a shift in the likelier direction
+    smoothed: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +53,20 @@ class Findings:
         curve = self.model._curve
         return self._range(curve.posterior["rho"] * curve.runs.high.sd / curve.runs.low.sd)
 
+    @property
+    def is_linked(self) -> bool:
+        """A wavy response can leave the sign in doubt all the same, since a shift of half a wave reverses it."""
+        return self.scale.excludes(0) or self._range(np.abs(self.model._curve.posterior["rho"])).lower > _WEAK
+
     @cached_property
     def inputs(self) -> list[InputFinding]:
         posterior, found = self.model._curve.posterior, []
         for at, scale in enumerate(posterior.space.runs.scales if self.model.method != "ko" else ()):
             shift, width = posterior["shift"][:, at], np.exp(posterior["width"][:, at]).round(12)
             moved, spread = (np.exp(each * scale.sd) if scale.bend else each * scale.sd for each in (shift, width))
-            is_smoothed = self._range(width).lower > _SLIGHT
+            chances = float(max(np.mean(shift > 0), np.mean(shift < 0))), float(np.mean(width > _SLIGHT))
             name = self.model.study.title(self.model.study.quantitative[at])
-            found.append(InputFinding(name, bool(scale.bend), self._range(moved), self._range(spread), is_smoothed))
+            found.append(InputFinding(name, bool(scale.bend), self._range(moved), self._range(spread), *chances))
         return found
 
     @cached_property
@@ -71,7 +75,8 @@ class Findings:
         space = Space.of(self.model._curve.runs, "ko", widened=True)
         centre, sd = space.centre.copy(), space.sd.copy()
         for values in (centre, sd):
-            values[space.index["sigma2_delta"]] = values[space.index["sigma2_epsilon"]]
+            for name in ("sigma2", "sigmoid"):
+                values[space.index[f"{name}_delta"]] = values[space.index[f"{name}_epsilon"]]
         free = space.free.copy()
         for name, at in space.index.items():
             free[at] &= not (name.endswith(("epsilon", "low")) or name in ("rho", "roughness"))
@@ -97,12 +102,12 @@ class Findings:
     def gain(self) -> Text:
         error, width = np.divide(*self.errors), np.divide(*self.widths)
         figures = (
-            f"An accurate point that is left out is predicted to within {figure(self.errors[0])} with them, and "
+            f"The typical error for an accurate point that is left out is {figure(self.errors[0])} with them, and "
             f"{figure(self.errors[1])} without. The intervals are {width:.0%} as wide as without them."
         )
         if error > 1 / _GAIN:
             return Text(f"The cheap runs did not help, and may mislead. {figures}", "caution")
-        if error < _GAIN and width < 1 and self.scale.excludes(0):
+        if error < _GAIN and width < 1 and self.is_linked:
             return Text(f"The cheap runs helped. {figures}", "answer")
         if min(error, width) < _GAIN:
             return Text(
@@ -114,27 +119,28 @@ class Findings:
         if self.scale.excludes(0):
             scale = f"Scale: a rise of 1 in the cheap response goes with a change of {self.scale} in the accurate one."
             scale += " The two move in opposite directions." * (self.scale.value < 0)
+        elif self.is_linked:
+            scale = f"Scale: the responses are linked by a factor of {self.scale}, but its sign is in doubt."
         else:
             scale = f"Scale: no link between the two responses was shown. The factor is {self.scale}, and could be 0."
         if not self.inputs:
             return [scale, "The method ko allows no shift and no smoothing. Use int2 to look for them."]
         shifts = [
-            f"{each.name} {'multiplied by' if each.is_ratio else 'moved by'} {each.shift}"
+            f"{each.name} {'multiplied' if each.is_ratio else 'moved'} by {each.shift}{self._hedge(each.shifted)}"
             for each in self.inputs
-            if each.is_shifted
+            if each.shifted > _PROBABLE
         ]
         widths = [
-            f"{each.name} within {'a factor of' if each.is_ratio else '±'} {each.width}"
+            f"{each.name} within {'a factor of' if each.is_ratio else '±'} {each.width}{self._hedge(each.smoothed)}"
             for each in self.inputs
-            if each.is_smoothed
+            if each.smoothed > _PROBABLE
         ]
-        return [
-            scale,
-            f"Shift: the accurate response follows the cheap one at {listed(shifts)}." if shifts else
-            "Shift: none was shown. The runs allow both responses to change at the same inputs.",
-            f"Smoothing: the accurate response is smoother, like the cheap one averaged over {listed(widths)}."
-            if widths else "Smoothing: none was shown.",
-        ]  # fmt: skip
+        shift = f"the accurate response follows the cheap one at {listed(shifts)}" if shifts else "none was shown"
+        width = f"the accurate response is like the cheap one averaged over {listed(widths)}"
+        return [scale, f"Shift: {shift}.", f"Smoothing: {width if widths else 'none was shown'}."]
+
+    def _hedge(self, chance: float) -> str:
+        return f", which is probable ({chance:.0%}) but not certain" * (chance < (1 + self.level) / 2)
 
     def table(self) -> Table:
         rows = [["scale", None, *self.scale]]

@@ -52,7 +52,7 @@ def fit_levels(levels: Levels, fixed: Mapping[str, Any] | None = None) -> Fideli
     settings = levels.settings
     if fixed and settings.method == "best":
         raise InputError('Fixed parameters belong to one model. Choose the method "ko", "int1" or "int2".')
-    runs = Runs.of(fit_variances(levels.low), fit_variances(levels.high), settings.spacing)
+    runs = Runs.of(fit_variances(levels.low), fit_variances(levels.high), settings.spacing, levels.is_dosed)
     noise = _noise(levels, runs, bool(fixed))
 
     progress.advance("Fitting the two levels", 0)
@@ -89,7 +89,7 @@ def _noise(levels: Levels, runs: Runs, fixed: bool) -> Noise:
     if fixed:  # a variance given without a noise term means what it does in the paper
         replicated = (runs.low.replicated, runs.high.replicated)
         return Noise(replicated, replicated, "A level without replicates was taken as exact." * (not all(replicated)))
-    return judged(runs, levels.is_dosed or runs.scales[0].bend is not None)
+    return judged(runs)
 
 
 def _curve(runs: Runs, method: str, noise: Noise, first: Optimum | None, fixed: Mapping[str, Any], seed: int) -> Curve:

@@ -9,6 +9,8 @@ from skq_xl.fidelity.covariance import Process, powers, processes
 from skq_xl.fidelity.parameters import Space
 from skq_xl.kriging.algebra import diagonal, log_likelihoods, times
 
+_OF_SIGMOID = ("rho", "shift", "sigmoid_epsilon", "sigmoid_delta", "midpoint", "steepness", "steepening")
+
 
 def log_likelihood(process: Process) -> Array:
     """The constants are at their best in the published model, and integrated out in the widened one."""
@@ -39,11 +41,11 @@ def _scored(process: Process) -> tuple[Array, Array, Array]:
     changes, traces = np.zeros((*weights.shape, len(space.free))), np.zeros((len(weights), len(space.free)))
     for column, rows, slope in _slopes(process):
         if slope.ndim == 2:
-            changes[:, rows, column] = slope * weights[:, rows]
-            traces[:, column] = np.vecdot(slope, diagonal(inverse)[:, rows])
+            changes[:, rows, column] += slope * weights[:, rows]
+            traces[:, column] += np.vecdot(slope, diagonal(inverse)[:, rows])
         else:
-            changes[:, rows, column] = times(slope, weights[:, rows])
-            traces[:, column] = np.vecdot(slope, inverse[:, rows, rows]).sum(axis=1)
+            changes[:, rows, column] += times(slope, weights[:, rows])
+            traces[:, column] += np.vecdot(slope, inverse[:, rows, rows]).sum(axis=1)
     if space.free[space.index["stretch_epsilon"]].any():
         for name in ("epsilon", "delta"):
             for each in (changes, traces):
@@ -69,8 +71,11 @@ def _slopes(process: Process) -> Iterator[tuple[int, slice, Array]]:
         yield first["roughness"], every, loaded * process.rough(process.places, process.places)
 
     if space.free[first["margin"]]:  # it only guides the sampler, so a difference serves
-        wider = Process(space, process.theta + 1e-5 * (np.arange(len(space.free)) == first["margin"]))
-        yield first["margin"], every, loaded * (wider.smooth - process.smooth) / 1e-5
+        yield first["margin"], every, loaded * (process.nudged("margin", 1e-5).smooth - process.smooth) / 1e-5
+    for name in _OF_SIGMOID if process.has_sigmoid else ():
+        change = (process.nudged(name, 1e-7).tested_sigmoids - process.tested_sigmoids) / 1e-7
+        half = change @ process.tested_sigmoids.mT
+        yield first[name], every, half + half.mT
 
     yield first["drift"], high, process.drift(runs.high.x, runs.high.x)
     gap = process.gap(runs.high.x, runs.high.x)

@@ -19,6 +19,7 @@ from skq_xl.fidelity.curve import Curve
 from skq_xl.fidelity.reading import Levels
 from skq_xl.fidelity.search import effort
 from skq_xl.model import Band, Model
+from skq_xl.report.wording import counted
 from skq_xl.settings import Settings
 
 QI_2022 = (
@@ -51,13 +52,15 @@ class FidelityModel(Model):
 
     @property
     def description(self) -> str:
-        fitted = f"The two levels were combined by {METHODS[self.method]} (Qi et al. 2022)."
+        cheap = counted(int(self._levels.low.count.sum()), "run")
+        fitted = f"These were combined with {cheap} of a cheaper experiment by {METHODS[self.method]} (Qi et al. 2022)."
         if self._curve.posterior.guide is None:
             return f"{fitted} Its parameters were fixed."
+        added = "sigmoid, linear and Matérn" if self._curve.runs.is_assay else "linear and Matérn"
         estimate = "maximum-likelihood predictor" if self._curve.is_published else "posterior median"
         return (
             f"{fitted} Intervals were averaged over its parameters under weak priors by Markov chain Monte Carlo, "
-            f"with added Matérn terms and a length for each input. The estimate is the {estimate}."
+            f"with added {added} terms and a length for each input. The estimate is the {estimate}."
         )
 
     def predict(self, points: Any, level: float = 0.95) -> pd.DataFrame:
@@ -109,7 +112,7 @@ class FidelityModel(Model):
 
     def _curves(self, bounds: str, resamples: int, rng: np.random.Generator) -> Iterator[Curves]:
         posterior, runs = self._curve.posterior, self._curve.runs
-        for _ in range(effort(posterior.space, 12, 2)):
+        for _ in range(effort(posterior.space, 10, 2)):
             chains, each = (len(posterior.ends.free), _CURVES_EACH) if posterior.ends else (64, 8192)
 
             def at(x: Array, z: Indices, drawn: Any = posterior, each: int = each) -> Array:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
+from scipy.spatial.distance import pdist
+
 from skq_xl.errors import InputError
 from skq_xl.fidelity.parameters import Space
 from skq_xl.fidelity.posterior import log_evidence
@@ -11,7 +13,7 @@ from skq_xl.fidelity.runs import Runs
 # Logs of Bayes factors for noise. Dosed assays are seldom exact, so they need more evidence to pass as such.
 _UNLIKELY, _RULED_OUT = -1.0, -3.0
 _LIKELY, _SUSPECTED, _PLAIN = 2.0, 3.0, 8.0
-_ENOUGH = 8  # fewer accurate points say nothing about their own noise
+_ENOUGH, _CLOSE = 8, 0.25  # fewer accurate points say nothing about their own noise, unless two are close
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def stated(runs: Runs, setting: str) -> Noise:
     return Noise(noisy, noisy)
 
 
-def judged(runs: Runs, is_assay: bool) -> Noise:
+def judged(runs: Runs) -> Noise:
     if runs.high.replicated:
         note = "The cheap runs have no replicates that differ, so their noise was estimated from their scatter."
         return Noise((True, True), (True, True), note * (not runs.low.replicated))
@@ -49,9 +51,10 @@ def judged(runs: Runs, is_assay: bool) -> Noise:
         return log_evidence(Space.of(with_noise(runs, (low, high)), "ko", widened=True).for_judging_noise())
 
     of_low = _LIKELY if runs.low.replicated else evidence(True, True) - evidence(False, True)
-    low = of_low > (_RULED_OUT if is_assay else _UNLIKELY)
-    of_high = evidence(low, True) - evidence(low, False) if len(runs.high.x) >= _ENOUGH else 0
-    if max(of_low, of_high) >= (_LIKELY if is_assay else _PLAIN):
+    low = of_low > (_RULED_OUT if runs.is_assay else _UNLIKELY)
+    can_tell = len(runs.high.x) >= _ENOUGH or pdist(runs.high.x).min() < _CLOSE
+    of_high = evidence(low, True) - evidence(low, False) if can_tell else 0
+    if max(of_low, of_high) >= (_LIKELY if runs.is_assay else _PLAIN):
         note = (
             "The accurate runs have no replicates that differ, so their noise was estimated from their scatter. "
             "Replicates would narrow the intervals. If these runs are exact, set noise to low or none."

@@ -5,18 +5,29 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from skq_xl.arrays import Array, Mask
 from skq_xl.fidelity.runs import Level, Runs
 
 OFF = -700.0  # the log of a variance or width of zero
 
-# Epsilon is the cheap process and delta the gap. All but rho, the tilts and the shifts are logarithms.
+# Epsilon is the cheap process and delta the gap. All but rho, the tilts, the midpoint and the shifts are logarithms.
 _SINGLE = (
     "rho", "theta_epsilon", "theta_delta", "sigma2_epsilon", "sigma2_delta", "roughness", "drift", "margin",
     "noise_low", "noise_high", "scatter_low", "scatter_high", "tilt_low", "tilt_high",
+    "sigmoid_epsilon", "sigmoid_delta", "midpoint", "steepness", "steepening",
 )  # fmt: skip
 _FOR_EACH_INPUT = ("shift", "width", "stretch_epsilon", "stretch_delta")
+_SIGMOID: dict[str, tuple[float | Array, ...] | float] = {
+    "sigma2_epsilon": (-2, 2.5, -20, 9),  # the processes may have little left to carry
+    "sigma2_delta": (-4, 2.5, -23, 9),
+    "sigmoid_epsilon": (1.5, 1.5, -14, 9),
+    "sigmoid_delta": (-2, 2.5, -14, 9),
+    "midpoint": (0.2, 1, -5, 5),
+    "steepness": (1, 0.7, -3, 4),
+    "steepening": (0, 0.4, -3, 3),
+}
 
 
 def layout(inputs: int) -> dict[str, slice]:
@@ -53,7 +64,7 @@ class Space:
         entries: dict[str, tuple[float | Array, ...] | float] = {
             "rho": (0, 1.2, -20, 20),
             "theta_epsilon": (theta, 1.4, -10, 6.5),
-            "theta_delta": (theta + 0.3, 1.3, -10, 6.5),
+            "theta_delta": (theta + 0.3, 1.3, -10, 6.5 if widened else _unresolved(runs, method)),
             "sigma2_epsilon": (0.3, 1.5, -14, 9),
             "sigma2_delta": (-3, 3, -23, 9),
             "roughness": (0 if method == "int1" else -2.5, 3, -23, 12) if widened else OFF,
@@ -64,6 +75,7 @@ class Space:
             "stretch_epsilon": stretch,
             "stretch_delta": stretch,
         }
+        entries |= _SIGMOID if widened and runs.is_assay else {"sigmoid_epsilon": OFF, "sigmoid_delta": OFF}
         for name, level in runs.levels.items():
             entries |= {f"{part}_{name}": entry for part, entry in _noise(level, widened).items()}
         index = layout(inputs)
@@ -113,6 +125,12 @@ class Space:
     def log_prior(self, free: Array) -> Array:
         standard = (free - self.centre[self.free]) / self.sd[self.free]
         return -np.vecdot(standard, standard) / 2
+
+
+def _unresolved(runs: Runs, method: str) -> float:
+    """The log theta at which even the closest accurate runs are uncorrelated. The likelihood is flat beyond it."""
+    closest = pdist(runs.high.x, "cityblock" if method == "int1" else "sqeuclidean").min()
+    return float(min(np.log(20 / max(closest, 1e-9)), 6.5))
 
 
 def _noise(level: Level, widened: bool) -> dict[str, tuple[float | Array, ...] | float]:

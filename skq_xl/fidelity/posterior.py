@@ -111,7 +111,7 @@ class Posterior:
 
 
 def sample(space: Space, hint: Optimum | None, rng: np.random.Generator) -> Posterior:
-    guide, chains = _guide(space, hint), effort(space, _CHAINS, 24)
+    guide, chains = _guide(space, hint), effort(space, _CHAINS * (2 if space.runs.high.replicated else 1), 24)
     for _ in range(2):
         drawn = States(*guide.draw(4 * chains, rng))
         log_weight = _log_weight(space, guide, drawn)

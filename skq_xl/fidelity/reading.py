@@ -17,6 +17,7 @@ from skq_xl.study import Study, words
 from skq_xl.study.grouping import from_observations, from_summaries
 from skq_xl.study.plain import PlainTable
 from skq_xl.study.problems import listed
+from skq_xl.study.units import split_unit
 
 MOST_POINTS, MOST_INPUTS = 600, 30
 _FEWEST = {"cheap": 4, "accurate": 3}
@@ -87,6 +88,7 @@ def _roles(found: Found) -> tuple[list[str], list[str], list[str]]:
     settings, tables = found.settings, (found.low.table, found.high.table)
     if len(settings.response or ()) > 2:
         raise InputError("Name one response, or two: the cheap runs' column, then the accurate runs'.")
+    _check_units(*tables, settings)
     taken = [tables[1].find(name) for name in settings.quantitative or ()]
     spare = [
         [
@@ -120,6 +122,17 @@ def _roles(found: Found) -> tuple[list[str], list[str], list[str]]:
     return responses, inputs, notes
 
 
+def _check_units(low: PlainTable, high: PlainTable, settings: FidelitySettings) -> None:
+    """Responses may differ in unit between the levels, but inputs may not."""
+    stems = [{words.fold(split_unit(name)[0]): name for name in table.numeric} for table in (low, high)]
+    asked = {words.fold(split_unit(name)[0]) for name in settings.quantitative or ()}
+    for stem, name in list(stems[1].items()):
+        is_input = stem in asked if asked else name != high.numeric[-1] or words.role(name) in ("dose", "time")
+        is_input &= bool(asked) or words.role(name) not in ("response", *_BOOKKEEPING)
+        if is_input and stem in stems[0] and len({low.unit(stems[0][stem]), high.unit(name)} - {None}) > 1:
+            raise InputError(f'"{name}" has a different unit in the cheap runs. Convert one, so that they are alike.')
+
+
 def _likely_response(names: list[str]) -> str:
     names = [name for name in names if words.role(name) not in ("dose", "time", "source")] or names
     if not names:
@@ -141,9 +154,20 @@ def _summary(table: PlainTable, settings: FidelitySettings) -> tuple[str, ...]:
     if bool(settings.sd) != bool(settings.n):
         raise InputError("sd and n go together. Name both columns, or neither.")
     if settings.sd and settings.n:
-        return (settings.sd, settings.n) if table.has(settings.sd) or table.has(settings.n) else ()
-    found = [[name for name in table.numeric if words.role(name) == role] for role in ("sd", "n")]
-    return (found[0][0], found[1][0]) if all(len(each) == 1 for each in found) else ()
+        if not (table.has(settings.sd) or table.has(settings.n)):
+            return ()
+        spreads, sizes = [table.find(settings.sd)], [settings.n]
+    else:
+        spreads, sizes = (
+            [name for name in table.numeric if words.role(name) in roles] for roles in (words.SPREADS, ["n"])
+        )
+    sds = [name for name in spreads if words.role(name) not in words.SPREADS[1:]]
+    if sizes and spreads and (len(sds) != 1 or len(sizes) != 1):
+        raise InputError(
+            "Rows that are groups need one column of SDs and one of group sizes. Turn standard errors, CVs or "
+            "variances into SDs, and name the two columns as sd and n."
+        )
+    return (sds[0], sizes[0]) if sizes and sds else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,9 +202,6 @@ class _Rows:
             key: unit for key, each in zip([*inputs, response], columns, strict=False) if (unit := table.unit(each))
         }
         table.refuse()
-        for each in inputs:
-            if len({units.get(each), found.high.table.unit(each)} - {None}) > 1:
-                raise InputError(f'"{each}" has a different unit at each level. Convert one, so that they are alike.')
         if not used.any():
             raise InputError(f'There are no {name} runs with a value of "{response}". Check that this is the column.')
         notes = []

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skq_xl.analysis.benchmark import Benchmarks
+from skq_xl.analysis.methods import methods_sheet
 from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.errors import InputError
 from skq_xl.fidelity.charts import curve_charts, left_out_chart
@@ -18,7 +19,6 @@ from skq_xl.report.naming import factor_columns, response_digits
 from skq_xl.report.wording import counted, percent, shortened
 from skq_xl.settings.fidelity import FidelitySettings
 from skq_xl.study import Study
-from skq_xl.version import __version__
 
 _MOST_TIMES = 12
 _FAR = 3.0  # standardised leave-one-out residual
@@ -49,7 +49,7 @@ def fidelity_report(levels: Levels) -> Report:
     checks.append(left_out_chart(model, left_out.iloc[:, -2].to_numpy()))
     caption = f"A residual beyond ±{_FAR:g} standard errors is a mistyped value, or a feature that the model misses."
     checks.append(_table("left_out", "Each accurate point, predicted from all other runs", study, left_out, caption))
-    sheets = [Sheet("Summary", first), _predictions(model), Sheet("Checks", checks), _methods(model)]
+    sheets = [Sheet("Summary", first), _predictions(model), Sheet("Checks", checks), _methods(model, marks)]
     inputs = [*(data_sheet(rows[0], rows[1:], name) for name, rows in levels.sheets.items()), settings_sheet(settings)]
     return Report(title, sheets, [replace(each, watched=True) for each in inputs])
 
@@ -104,16 +104,13 @@ def _predictions(model: FidelityModel) -> Sheet:
     return Sheet("Predictions", [Text("Predictions", "title"), table])
 
 
-def _methods(model: FidelityModel) -> Sheet:
-    rows = [*model.parameters.items(), ("objective", model.objective)]
+def _methods(model: FidelityModel, marks: Benchmarks | None) -> Sheet:
+    *blocks, parameters = methods_sheet(model, model._levels.settings.of_benchmark, marks).blocks
+    assert isinstance(parameters, Table)
     caption = (
-        "As in the paper: inputs are standardised by the cheap design, and responses by both levels together. Epsilon "
-        "is the cheap process, delta the gap, Delta the shift, and S or Sigma the window's half-width or variance."
+        "By maximum likelihood. As in the paper, inputs are standardised by the cheap design, and responses by both "
+        "levels together. Epsilon is the cheap process, delta the gap, Delta the shift, and S or Sigma the window's "
+        "half-width or variance."
     )
-    columns = [Column("parameter", "Parameter"), Column("value", "Value", 6)]
-    blocks: list[Block] = [
-        Text("Methods", "title"),
-        Text(f"{model.description} The software was skq-xl {__version__}.", "caption"),
-    ]
-    blocks += [Text(each, "caption") for each in model.references]
-    return Sheet("Methods", [*blocks, Table("parameters", "Maximum-likelihood parameters", columns, rows, caption)])
+    rows = [*parameters.rows, ("objective", model.objective)]
+    return Sheet("Methods", [*blocks, replace(parameters, rows=rows, caption=caption)])

@@ -104,11 +104,13 @@ class Runs:
     low: Level
     high: Level
     scales: tuple[Scale, ...]
+    is_assay: bool  # whether the first input is a dose, by its name or its spacing
 
     @classmethod
-    def of(cls, low: VarianceModel, high: VarianceModel, spacing: str) -> Self:
+    def of(cls, low: VarianceModel, high: VarianceModel, spacing: str, is_dosed: bool) -> Self:
         scales = tuple(Scale.of(*values, spacing) for values in zip(low.study.x.T, high.study.x.T, strict=True))
-        return cls(Level(low, _placed(scales, low.study.x)), Level(high, _placed(scales, high.study.x)), scales)
+        cheap, accurate = (Level(each, _placed(scales, each.study.x)) for each in (low, high))
+        return cls(cheap, accurate, scales, is_dosed or scales[0].bend is not None)
 
     def place(self, x: Array) -> Array:
         return _placed(self.scales, x)

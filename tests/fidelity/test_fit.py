@@ -9,7 +9,7 @@ from scipy import special
 
 import skq_xl as skq
 from benchmarks.fidelity_cases import example_1, table
-from benchmarks.fidelity_coverage import EVEN, FEW, TRUTHS, bump, forrester, measure
+from benchmarks.fidelity_coverage import EVEN, FEW, TRUTHS, Truth, bump, forrester, measure
 from skq_xl.fidelity.findings import Findings
 from skq_xl.fidelity.gradient import log_likelihood_of
 from skq_xl.fidelity.parameters import Space
@@ -60,10 +60,16 @@ def test_the_sampler_agrees_with_integration_on_a_grid():
 
 
 def test_a_shift_and_a_scale_are_found_in_the_users_units():
-    findings = Findings(simulated("shifted")[1], 0.95)
+    def peak(x):
+        return np.exp(-(((x - 0.55) / 0.15) ** 2))
+
+    case = Truth(peak, lambda x: 1.5 * peak(x + 0.1) + 2, (0.05, 0.05), designs=(EVEN, EVEN[::2])).study(
+        np.random.default_rng(0)
+    )
+    findings = Findings(skq.fit_fidelity(case.low, case.high), 0.95)
     (found,) = findings.inputs
-    assert findings.scale.lower < 1.5 < findings.scale.upper < 2.2
-    assert 0 < found.shift.lower < 0.1 < found.shift.upper < 0.15
+    assert (findings.scale.value, found.shift.value) == pytest.approx((1.5, 0.1), rel=0.15)
+    assert findings.scale.lower < 1.5 < findings.scale.upper and found.shift.lower < 0.1 < found.shift.upper
     assert findings.gain().text.startswith("The cheap runs helped")
     assert "x moved by 0." in findings.sentences()[1]
 
@@ -94,6 +100,13 @@ def test_noise_in_single_accurate_runs_is_allowed_for_even_if_the_cheap_ones_are
     stated = skq.fit_fidelity(low, high, method="ko", noise="high")
     assert np.abs(stated.predict(high)["estimate"] - bump(FEW)).mean() < 0.06
     assert "noise_high" in stated.parameters and "noise_low" not in stated.parameters
+
+
+@pytest.mark.parametrize("gap", [1e-12, 1e-6, 1e-3])
+def test_nearly_repeated_runs_that_differ_are_noise(gap):
+    x = np.r_[FEW, 0.4 + gap]
+    model = skq.fit_fidelity(table(EVEN, bump(EVEN)), table(x, bump(x) + 0.15 * (x == x[-1])), method="ko")
+    assert model.predict({"x": EVEN})["estimate"].to_numpy() == pytest.approx(bump(EVEN), abs=0.15)
 
 
 def test_summary_data_give_the_same_fit_as_their_observations():

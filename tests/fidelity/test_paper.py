@@ -1,5 +1,6 @@
 """The model of Qi, Liu and Yang (2022), against its printed figures and its own limits."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -128,7 +129,7 @@ def test_with_no_window_or_shift_the_model_is_autoregressive(method, power, wind
 @pytest.mark.parametrize("method", ["ko", "int1", "int2"])
 def test_gradients_agree_with_differences(method, widened):
     runs = fitted(example_3(), "ko", fixed=PRINTED["ko"])._curve.runs
-    space = Space.of(with_noise(runs, (True, True)), method, widened)
+    space = Space.of(replace(with_noise(runs, (True, True)), is_assay=True), method, widened)
     at = (space.centre + 0.7 * space.sd * np.random.default_rng(1).normal(size=len(space.sd)))[space.free]
     rows = at + 1e-5 * np.r_[np.eye(len(at)), -np.eye(len(at))]
     above, below = np.split(log_likelihood_of(space, space.filled(rows)) + widened * space.log_prior(rows), 2)

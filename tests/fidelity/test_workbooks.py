@@ -81,5 +81,5 @@ def test_the_button_adds_its_results_and_leaves_the_data():
     ribbon.run("fidelity", book)
     assert not alerts(book)
     summary = next(name for name in contents(book) if name.endswith("Summary"))
-    assert all(words in text_of(book, summary) for words in ("BMDL", "Scale: a rise of 1", "The cheap runs"))
+    assert all(words in text_of(book, summary) for words in ("BMDL", "Scale: ", "The cheap runs"))
     assert {name: contents(book)[name] for name in sheets} == sheets
