@@ -1,7 +1,6 @@
 """From two tables to a FidelityModel."""
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -73,7 +72,7 @@ def fit_levels(levels: Levels, fixed: Mapping[str, Any] | None = None) -> Fideli
         method=method,
         study=levels.high,
         seed=settings.seed,
-        parameters=MappingProxyType(published.parameters(curve.optimum)),
+        parameters=published.parameters(curve.optimum),
         notes=tuple(filter(None, notes)),
         variances=_variances(curve.posterior),
         objective=published.objective(curve.optimum),
@@ -135,6 +134,8 @@ def _notes(curve: Curve, errors: Mapping[str, float]) -> list[str]:
         notes.append(
             f"{curve.optimum.space.method} was chosen, by its leave-one-out error on the accurate runs: {each}."
         )
+    if not curve.optimum.converged:
+        notes.append("The search for the most likely parameters stopped early, so the objective may not be the lowest.")
     if curve.posterior.is_stuck:
         notes.append("The sampler moved little. Try another seed, and trust only what stays the same.")
     return notes

@@ -1,6 +1,7 @@
 """A fit to two accuracy levels, as a Model of the accurate runs."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, NoReturn
 
@@ -69,7 +70,14 @@ class FidelityModel(Model):
         x = tables.numbers_in(table)
         band = self._band(x, self.study.z[:0], Settings().updated(level=level).level)
         results = {name: getattr(band, name) for name in ("estimate", "se", "lower", "upper")}
-        return tables.beside(table, {**results, "note": self._extrapolation(x)})
+        notes = self._extrapolation(x)
+        for name, value in self._levels.constants.items():
+            with suppress(InputError):  # the points need not have this column
+                for row in np.flatnonzero(tables.numbers_in(tables.as_table(points, [name])) != value):
+                    notes[row] = (
+                        f"Extrapolated: {name} was only tested at {value:g}, and is ignored. {notes[row]}".strip()
+                    )
+        return tables.beside(table, {**results, "note": notes})
 
     def _extrapolation(self, x: Array) -> list[str]:
         nowhere = np.zeros((len(x), 0), dtype=np.intp)
@@ -96,7 +104,7 @@ class FidelityModel(Model):
 
     def _bmd_table(self, request: Request) -> pd.DataFrame:
         study, settings = self.study, request.settings
-        dose = self._levels.dose
+        dose = (self._levels.settings.quantitative or study.quantitative)[0]
         if dose != study.quantitative[0] or study.dose.min() < 0 or not np.ptp(study.dose):
             raise InputError(
                 f'Benchmark doses need a dose as the first input, but "{dose}" is negative or never changes in the '

@@ -28,7 +28,7 @@ _BOOKKEEPING = ("id", "replicate", "subject", "date", "comment", "n", *words.SPR
 class Levels:
     low: Study
     high: Study
-    dose: str  # the first input named, even if it never changes and was left out
+    constants: Mapping[str, float]  # inputs that never change, and were left out
     settings: FidelitySettings  # those that read `sheets` as these data
     sheets: Mapping[str, Sequence[Sequence[Any]]]  # the tables as a results workbook stores them
     points: pd.DataFrame | None  # from a Points sheet
@@ -57,13 +57,11 @@ def read_levels(low: Any, high: Any = None, given: Mapping[str, Any] | None = No
     ]
     notes += [note for table in tables for note in table.notes] + [note for each in rows for note in each.notes]
     varies = np.ptp(np.concatenate([each.x for each in rows]), axis=0) > 0
-    if not varies.all():
-        constant = [name for name, kept in zip(inputs, varies, strict=True) if not kept]
-        if not varies.any():
-            raise InputError(f"Every run has the same {listed(constant)}. Name the inputs that vary as quantitative.")
-        notes.append(
-            f"Left out, since it is the same in every run: {listed(constant)}. The results hold at that value."
-        )
+    constants = {name: float(rows[0].x[0, at]) for at, name in enumerate(inputs) if not varies[at]}
+    if not varies.any():
+        raise InputError(f"Every run has the same {listed(constants)}. Name the inputs that vary as quantitative.")
+    if constants:
+        notes.append(f"Left out, since it is the same in every run: {listed(constants)}. The results hold only there.")
     used = [name for name, kept in zip(inputs, varies, strict=True) if kept]
     cheap, accurate = (each.study(used, varies) for each in rows)
     notes += _checked(cheap, accurate)
@@ -77,10 +75,11 @@ def read_levels(low: Any, high: Any = None, given: Mapping[str, Any] | None = No
         sheets = {"Data": tables[0].rows([name for name in dict.fromkeys(columns) if name])}
     points = None
     if found.points is not None and len(found.points):
-        points = pd.DataFrame({name: found.points.numbers(name, "value") for name in used})
+        asked = used + [name for name in constants if found.points.has(name)]
+        points = pd.DataFrame({name: found.points.numbers(name, "value") for name in asked})
         found.points.refuse()
-        sheets[POINTS] = found.points.rows(used)
-    return Levels(cheap, accurate, inputs[0], settings, sheets, points, tuple(dict.fromkeys(notes)))
+        sheets[POINTS] = found.points.rows(asked)
+    return Levels(cheap, accurate, constants, settings, sheets, points, tuple(dict.fromkeys(notes)))
 
 
 def _roles(found: Found) -> tuple[list[str], list[str], list[str]]:

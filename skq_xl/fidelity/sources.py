@@ -107,9 +107,11 @@ def _level_column(table: PlainTable, settings: FidelitySettings) -> str | None:
 
 def _by_label(table: PlainTable, column: str, settings: FidelitySettings) -> Found:
     cells = np.array(table.labels(column), dtype=object)
-    labels = sorted(set(cells) - {""})
+    labels = sorted(set(cells) - {""}, key=lambda label: (-(cells == label).sum(), label))  # a slip comes last
     chosen = [
-        [label for label in labels if words.fold(label) == words.fold(stated)] if stated else _suggested(labels, level)
+        [label for label in labels if words.fold(label) == words.fold(stated)]
+        if stated
+        else _suggested(labels, level)[:1]
         for level, stated in enumerate((settings.low, settings.high))
     ]
     for level, stated in enumerate((settings.low, settings.high)):

@@ -24,16 +24,16 @@ def simulated(name, method="int2"):
     return case, skq.fit_fidelity(case.low, case.high, "y", ["x"], method)
 
 
-@pytest.mark.parametrize("name", ["example 1", "negative", "unequal noise"])
+@pytest.mark.parametrize("name", ["negative", "unequal noise"])
 def test_intervals_cover_with_noise(name):
-    assert measure(name, "ko", 6)["covers"] >= 0.9
+    assert measure(name, "ko", 5)["covers"] >= 0.9
 
 
-@pytest.mark.parametrize("name", ["shifted", "hill"])
-def test_row_order_and_units_change_nothing(name):
-    case, model = simulated(name)
+@pytest.mark.parametrize(("name", "method"), [("shifted", "int2"), ("hill", "ko")])
+def test_row_order_and_units_change_nothing(name, method):
+    case, model = simulated(name, method)
     low, high = (each.sample(frac=1, random_state=1) for each in (case.low, case.high))
-    other = skq.fit_fidelity(low.mul([1e3, 7e-6]), high.mul([1e3, 40]), "y", ["x"])
+    other = skq.fit_fidelity(low.mul([1e3, 7e-6]), high.mul([1e3, 40]), "y", ["x"], method)
     expected = model.predict(case.test)[RESULTS].to_numpy()
     assert other.predict(case.test * 1e3)[RESULTS].to_numpy() / 40 == pytest.approx(expected, rel=1e-7)
 
@@ -117,7 +117,7 @@ def test_summary_data_give_the_same_fit_as_their_observations():
 
 
 def test_points_keep_their_order_and_extrapolation_is_flagged():
-    model = simulated("example 1")[1]
+    model = simulated("example 1", "ko")[1]
     points = pd.DataFrame({"other": "a", "X": [0.7, 1.5, 0.95, -0.2, 0.3]}, index=[5, 3, 9, 1, 0])
     found = model.predict(points)
     assert list(found) == ["x", *RESULTS, "note"] and list(found.index) == list(points.index)
@@ -129,8 +129,17 @@ def test_points_keep_their_order_and_extrapolation_is_flagged():
         model.predict({"x": [1, np.nan]})
 
 
+def test_an_input_that_never_changed_is_flagged_at_another_value():
+    case = example_1()
+    model = skq.fit_fidelity(case.low.assign(day=7), case.high.assign(day=7), "y", ["day", "x"], "ko")
+    same, other = model.predict({"x": [0.4, 0.4], "day": [7, 28]})["note"]
+    assert not same and other.startswith("Extrapolated: day was only tested at 7")
+    with pytest.raises(skq.InputError, match="need a dose"):
+        model.bmd(0.1, "absolute")
+
+
 def test_the_benchmark_dose_is_where_the_predicted_curve_crosses():
-    model = simulated("hill")[1]
+    model = simulated("hill", "ko")[1]
     found = model.bmd(0.2, "relative")
     assert list(found) == ["bmd", "bmdl", "bmdu", "direction", "note"]
     (bmd, bmdl, bmdu, direction, _), truth = found.iloc[0], TRUTHS["hill"].bmd

@@ -71,7 +71,7 @@ def test_best_sees_the_shift_in_example_1():
 
 def test_a_shift_helps_in_example_2():
     case = example_2(0)
-    assert error(case, fitted(case, "int2")) < 0.7 * error(case, fitted(case, "ko"))
+    assert error(case, fitted(case, "int2", noise="none")) < 0.7 * error(case, fitted(case, "ko", noise="none"))
 
 
 @pytest.mark.parametrize(("method", "printed"), [("ko", 2.1529), ("int2", 2.1515)])

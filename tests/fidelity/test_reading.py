@@ -66,6 +66,7 @@ IN_MG, IN_G = (frame.rename(columns={"Dose": f"Dose ({unit})"}) for frame, unit 
         (LOW, None, {}, "Only one level"),
         (stacked("Fidelity", 1, 2), None, {}, "which label"),
         (pd.concat([stacked("Kind", "low", "high"), HIGH.assign(Kind="mid")]), None, {}, "neither level"),
+        (pd.concat([stacked("Kind", "low", "high"), HIGH[:1].assign(Kind="low.")]), None, {}, "C10.*neither level"),
         (LOW, HIGH[:2], {}, "only 2 distinct points"),
         (pd.concat([LOW[:3]] * 3), HIGH, {}, "only 3 distinct points"),
         (LOW, HIGH.assign(Signal=4.0), {}, "Every accurate run"),
