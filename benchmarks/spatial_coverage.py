@@ -2,7 +2,7 @@
 
 python -m benchmarks.spatial_coverage [paper | truths | priors] [studies]
 
-`paper` makes default fits. The others stop at 500 draws a chain, to save time. No study is left out.
+`paper` makes default fits. The others stop at 250 draws a chain, to save time. No study is left out.
 """
 
 import sys
@@ -55,14 +55,14 @@ def main(part: str = "paper", studies: str = "") -> None:
         show("Default fits", [measure("the paper's size", PAPER, int(studies or 200))])
     elif part == "truths":
         for name, truth in TRUTHS.items():
-            show(name, [measure(name, truth, int(studies or 60), max_draws=500)])
+            show(name, [measure(name, truth, int(studies or 40), max_draws=250)])
     else:
-        truth, count = replace(PAPER, effects=(0.8, -0.8, 0, 0.5), correlation=0.3, people=200), int(studies or 40)
-        show("default", [measure("default", truth, count, max_draws=500)])
+        truth, count = replace(PAPER, effects=(0.8, -0.8, 0, 0.5), correlation=0.3, people=200), int(studies or 20)
+        show("default", [measure("default", truth, count, max_draws=250)])
         with patch.dict(PRIORS, default=independent):
-            show("independent t", [measure("independent t", truth, count, max_draws=500)])
+            show("independent t", [measure("independent t", truth, count, max_draws=250)])
         published = {"priors": "published", "random_effect": True}
-        show("published", [measure("published", truth, count, max_draws=500, **published)])
+        show("published", [measure("published", truth, count, max_draws=250, **published)])
 
 
 if __name__ == "__main__":
