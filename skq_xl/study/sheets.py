@@ -11,13 +11,13 @@ from skq_xl.study.layout.block import Block
 from skq_xl.study.layout.header import NoDoses
 from skq_xl.study.layout.stacking import stack
 from skq_xl.study.problems import listed
-from skq_xl.study.stored import holds_settings, setting_rows
+from skq_xl.study.stored import holds_settings, with_stored
 from skq_xl.study.table import Table, spots
 
 
 def stored_settings(sheets: list[Sheet], defaults: AnySettings) -> AnySettings:
     grids = [sheet.load() for sheet in sheets if called(sheet, "Settings")]
-    return defaults.with_rows(setting_rows(grids[0])) if grids and holds_settings(grids[0], defaults) else defaults
+    return with_stored(defaults, grids[0]) if grids and holds_settings(grids[0], defaults) else defaults
 
 
 def named(sheets: list[Sheet], name: str) -> Sheet:

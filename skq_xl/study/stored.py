@@ -5,7 +5,8 @@ from typing import Any
 
 from skq_xl.errors import InputError, Place
 from skq_xl.settings import Settings
-from skq_xl.settings.declaration import Declared, whole
+from skq_xl.settings.declaration import AnySettings, Declared, whole
+from skq_xl.settings.jobs import check_job
 from skq_xl.study.grid import Grid
 
 FORMAT = 1  # of the Data and Settings sheets
@@ -13,8 +14,14 @@ FORMAT = 1  # of the Data and Settings sheets
 
 def read_settings(grid: Grid | Sequence[Sequence[Any]], base: Settings | None = None) -> Settings:
     """`base`, or the defaults, with the values in a range of names and values. A header and help are passed over."""
-    rows = list(setting_rows(grid if isinstance(grid, Grid) else Grid(grid)))
-    return (base or Settings()).with_rows(rows)
+    return with_stored(base or Settings(), grid if isinstance(grid, Grid) else Grid(grid))
+
+
+def with_stored(settings: AnySettings, grid: Grid) -> AnySettings:
+    """As `read_settings`, for settings of any kind."""
+    rows = list(setting_rows(grid))
+    check_job((name for name, _, _ in rows), type(settings), grid.place(0, 0))
+    return settings.with_rows(rows)
 
 
 def holds_settings(grid: Grid, defaults: Declared) -> bool:

@@ -34,16 +34,16 @@ def SKQ_FIDELITY(low: "Grid", high: "Grid", points: "Grid", settings: "Grid | No
     from skq_udfs.predictions import predicted
     from skq_xl.fidelity.fitting import fit_levels
     from skq_xl.fidelity.reading import read_levels
-    from skq_xl.study.stored import setting_rows
+    from skq_xl.study.stored import with_stored
 
-    asked = FidelitySettings().with_rows(setting_rows(settings) if settings else ())
+    asked = with_stored(FidelitySettings(), settings) if settings else FidelitySettings()
     for_fit = asdict(asked) | {"level": None}
     model = fits.MODELS.get(fits.digest(low, high, for_fit), lambda: fit_levels(read_levels(low, high, for_fit)))
     return predicted(lambda table: model.predict(table, asked.level), list(model.study.quantitative), high, points)
 
 
 # The Self-test's workbook has one level, so it cannot press this button.
-@button("Two accuracy levels", SPECIALIST, 20, "ChartTypeLineInsertGallery", writes_results=False)
+@button("Two accuracy levels", SPECIALIST, 20, "ChartTypeLineInsertGallery", large=False, writes_results=False)
 def fidelity(workbook: "Workbook") -> None:
     """Sharpens a few runs of an accurate experiment with many of a cheap one, from the sheets Cheap and Accurate."""
     from skq_xl.fidelity.reading import read_levels

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 @button("Help", SUPPORT, 10, "Help", large=False, writes_results=False)
 def show_help(workbook: "Workbook") -> None:
-    """Opens a workbook that explains the results and lists every button, formula and setting."""
+    """Opens a workbook that explains the results and lists the buttons, formulas and settings."""
     from skq_udfs.folders import working_folder
     from skq_udfs.reference import help_report
     from skq_xl.report import write_workbook
@@ -25,7 +25,7 @@ def show_help(workbook: "Workbook") -> None:
 
 @button("Self-test", SUPPORT, 20, "AcceptInvitation", large=False, writes_results=False)
 def self_test(workbook: "Workbook") -> None:
-    """Runs a published data set through every formula and button, in a new workbook, and says what passed."""
+    """Runs a published data set through the formulas and the main buttons, in a new workbook, and says what passed."""
     from skq_udfs.self_test import run
 
     run(workbook)
