@@ -10,7 +10,7 @@ from skq_xl.study import read_settings
 TEMPLATES = {"analyze": "dose_response", "fidelity": "two_accuracy_levels", "spatial": "spatial"}
 
 
-@pytest.mark.parametrize(("asked", "meant"), permutations(TEMPLATES, 2))
+@pytest.mark.parametrize(("asked", "meant"), list(permutations(TEMPLATES, 2)))
 def test_a_workbook_for_another_job_names_that_job(tmp_path, asked, meant):
     templates.write(TEMPLATES[meant], tmp_path / "book.xlsx")
     result = CliRunner().invoke(main, [asked, str(tmp_path / "book.xlsx")])
