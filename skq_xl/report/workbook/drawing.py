@@ -187,9 +187,9 @@ class Drawing:
 
     def _row_labels(self) -> None:
         rows = np.arange(len(self.chart.y.labels), dtype=float)
-        self._add(
-            "", np.full_like(rows, self.x.low), rows, {"data_labels": data_labels(list(self.chart.y.labels), "left")}
-        )
+        # Just inside: on an axis of doublings, LibreOffice rounds a point on the edge off the chart.
+        edge = self.x.low * (1.0001 if self.chart.x.ratios else 1)
+        self._add("", np.full_like(rows, edge), rows, {"data_labels": data_labels(list(self.chart.y.labels), "left")})
 
 
 def _array(values: ArrayLike) -> Array:
