@@ -3,7 +3,8 @@
 from skq_xl.analysis.benchmark import Benchmarks
 from skq_xl.analysis.reading import in_numbers
 from skq_xl.model import Model
-from skq_xl.report import Block, Cell, Column, Sheet, Table, Text
+from skq_xl.report import Cell, Column, Sheet, Table
+from skq_xl.report.methods import methods_blocks
 from skq_xl.report.wording import listed, percent
 from skq_xl.settings import Settings
 from skq_xl.version import __version__
@@ -23,24 +24,9 @@ def methods_sheet(model: Model, settings: Settings, marks: Benchmarks | None) ->
             f"The benchmark dose (BMD) was the lowest dose at which {marks.definition}. Its bounds (BMDL and BMDU), "
             f"each one-sided at {percent(settings.level)}, came from {marks.bounds}."
         )
-    run: dict[str, Cell] = {
-        "version": __version__,
-        "method": model.method,
-        "seed": settings.seed,
-        "level": settings.level,
-    }
+    run: dict[str, Cell] = {"method": model.method, "seed": settings.seed, "level": settings.level}
     if marks:
         run |= {"bounds": settings.bounds or model.bounds[0], "bmr_kind": settings.bmr_kind, "bmr": marks.bmr}
-    titles = {"bmr_kind": "BMR kind", "bmr": "BMR"}
-    run_columns = [Column(key, titles.get(key, key.capitalize()), None) for key in run]
-    parameters = [(name, float(value)) for name, value in model.parameters.items()]
-    blocks: list[Block] = [
-        Text("Methods", "title"),
-        Text("For your paper", "heading"),
-        Text(" ".join(words)),
-        Text("References", "heading"),
-        *map(Text, model.references),
-        Table("run", "This analysis", run_columns, [list(run.values())]),
-        Table("parameters", "Parameters", [Column("parameter", "Parameter"), Column("value", "Value")], parameters),
-    ]
-    return Sheet("Methods", blocks)
+    rows = [(name, float(value)) for name, value in model.parameters.items()]
+    parameters = Table("parameters", "Parameters", [Column("parameter", "Parameter"), Column("value", "Value")], rows)
+    return Sheet("Methods", [*methods_blocks(words, model.references, run), parameters])

@@ -9,6 +9,7 @@ from skq_xl.progress import advance
 from skq_xl.report import Block, Cell, Column, Report, Sheet, Table, Text, data_sheet, settings_sheet
 from skq_xl.report.wording import listed, percent
 from skq_xl.spatial import charts, checks
+from skq_xl.spatial.methods import methods_sheet
 from skq_xl.spatial.model import SpatialFit, information_criterion
 from skq_xl.spatial.odds import OddsRatios
 from skq_xl.spatial.sampling import EFFECTIVE, RHAT, effective_draws
@@ -36,7 +37,7 @@ def spatial_report(fit: SpatialFit) -> Report:
         *(Text(each) for each in notes if each not in fit._cautions),
     ]
     sheets = [Sheet("Summary", summary), _details(fit, sensitivity), _variograms(fit), _maps(fit), _homes(fit)]
-    sheets.append(_traces(fit))
+    sheets += [_traces(fit), methods_sheet(fit)]
     if not fit.converged:
         banner = Text(f"{checks.NOT_CONVERGED}: do not rely on these numbers. See the first sheet.", "alarm")
         sheets[1:] = [replace(sheet, blocks=[sheet.blocks[0], banner, *sheet.blocks[1:]]) for sheet in sheets[1:]]

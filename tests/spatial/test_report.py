@@ -47,6 +47,8 @@ def test_the_report_gives_the_fits_own_numbers(monkeypatch):
     assert [first[key] for key in ("odds_ratio", "lower", "upper", "plug_in")] == pytest.approx(expected)
     assert [row["ranges"] for row in rows[:3]] == ["as fitted", "halved", "doubled"]
     assert len({row["odds_ratio"] for row in rows[:3]}) == 3 and found["tables"]["dic"][0]["dic"] == fit.dic
+    assert found["tables"]["run"][0]["version"] == skq.__version__ and found["tables"]["run"][0]["seed"] == 0
+    assert any(f"in {len(tables()[1])} people was related to c1 and c2" in note for note in found["notes"])
     risk, first_map, _ = (block for block in report.blocks() if isinstance(block, HeatMap))
     spot = fit.predict({"x": [risk.columns[12]], "y": [risk.rows[25]]})
     assert [risk.values[25, 12], first_map.values[25, 12]] == pytest.approx([spot.risk[0], spot.c1[0]])
@@ -86,7 +88,7 @@ def test_two_files_give_a_workbook_that_gives_the_same_again(tmp_path):
     done = run(tmp_path / "soil.csv", tmp_path / "people.csv", "--covariates", "u1", *QUICK)
     assert done.exit_code == 0 and done.stdout.startswith("NOT CONVERGED") and "higher odds" not in done.stdout
     book = openpyxl.load_workbook(tmp_path / "soil_spatial.xlsx")
-    assert " ".join(book.sheetnames[:7]) == "Summary Coefficients Variograms Maps Homes Traces Samples"
+    assert " ".join(book.sheetnames[:8]) == "Summary Coefficients Variograms Maps Homes Traces Methods Samples"
     assert book["Summary"]["A1"].value.startswith("NOT CONVERGED")
     with zipfile.ZipFile(tmp_path / "soil_spatial.xlsx") as parts:
         assert b'<c:logBase val="2"/>' in parts.read("xl/charts/chart1.xml")  # the forest plot
