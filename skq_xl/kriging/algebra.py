@@ -41,11 +41,13 @@ def _stack(matrices: list[Array]) -> Array:
 
 def _jittered_cholesky(matrix: Array) -> Array:
     factor, failed = lapack.dpotrf(matrix.T, lower=False)  # the transpose is already in Fortran order
-    for power in range(-13, 1):
+    if not failed:
+        return factor.T
+    # Given nearly exact data, what is left of a covariance can be rounding alone. The last share outweighs any row.
+    for share in (*10.0 ** np.arange(-13, 1), 2 * len(matrix)):
+        factor, failed = lapack.dpotrf(matrix + share * np.abs(matrix).max() * np.eye(len(matrix)), lower=False)
         if not failed:
             return factor.T
-        jitter = 10.0**power * np.abs(matrix).max()
-        factor, failed = lapack.dpotrf(matrix + jitter * np.eye(len(matrix)), lower=False)
     raise np.linalg.LinAlgError("A covariance matrix is not positive definite.")
 
 

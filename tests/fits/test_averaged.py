@@ -117,6 +117,15 @@ def test_a_very_wide_log_normal_does_not_hold_a_quantile_at_zero(log_sd):
     assert value == pytest.approx(stats.norm.ppf(0.05, -5, 4), abs=0.01)
 
 
+@given(st.integers(0, 10**6))
+def test_quantiles_rise_with_their_share_however_wide_the_log_normals(seed):
+    rng = np.random.default_rng(seed)
+    logs, sd = rng.random(40) < 0.7, 10 ** rng.uniform(-2, 7, (40, 20))
+    centre = np.where(logs[:, None], sd * rng.normal(-3, 1, sd.shape), rng.normal(5, 2, sd.shape))
+    mixture = Mixture(centre, np.where(logs[:, None], sd, 1), logs, np.full(40, 1 / 40))
+    assert (np.diff([mixture.quantile(share) for share in (0.025, 0.25, 0.5, 0.975)], axis=0) >= 0).all()
+
+
 @pytest.mark.parametrize("name", list(SHAPES))
 def test_curves_and_bmds_are_near_the_truth(name):
     shape = SHAPES[name]
@@ -238,6 +247,7 @@ class TestEveryMethod:
     @given(seed=st.integers(0, 10**6))
     @example(seed=2023)  # every response is the same
     @example(seed=4857)  # far beyond the doses, some curves are log-normal over hundreds of decades
+    @example(seed=10110)  # so nearly exact that the covariance left is all rounding
     def test_awkward_studies_give_ordered_finite_bands_and_no_missing_bmd(self, method, seed):
         rng = np.random.default_rng(seed)
         doses = np.sort(rng.choice(LOG_DOSES, rng.integers(2, 6), replace=False))

@@ -7,6 +7,8 @@ from scipy import special
 
 from skq_xl.arrays import Array, Mask
 
+_QUICK_STEPS, _TINY = 40, 1e-150
+
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
@@ -42,7 +44,7 @@ class Mixture:
         low, high = own.min(axis=0), own.max(axis=0)
         value = np.quantile(own[:: max(1, len(own) // 100)], 0.5 + 0.7 * (share - 0.5), axis=0)
         live = np.arange(len(value))
-        for _ in range(200):
+        for step in range(200):
             below, density = self._at(value[live], live)
             probit = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
             gap = target - probit
@@ -50,18 +52,24 @@ class Mixture:
             high[live] = np.where(gap > 0, high[live], np.minimum(value[live], high[live]))
             newton = value[live] + gap * np.exp(-(probit**2) / 2) / np.maximum(density, 1e-150)
             inside = (newton >= low[live]) & (newton <= high[live])
-            value[live] = np.where(inside, newton, (low[live] + high[live]) / 2)
-            settled = (inside & (np.abs(gap) < 5e-3)) | (high[live] - low[live] <= 1e-12 * np.abs(value[live]))
+            middle = (low[live] + high[live]) / 2
+            if step >= _QUICK_STEPS:  # far beyond the data, a log-normal can span hundreds of decades
+                inside[:] = False
+                middle = _TINY * np.sinh((np.arcsinh(low[live] / _TINY) + np.arcsinh(high[live] / _TINY)) / 2)
+            straight = (np.abs(newton - value[live]) <= np.abs(value[live]) / 2) | (not logs.any())
+            value[live] = np.where(inside, newton, middle)
+            closed = high[live] - low[live] <= 1e-12 * np.abs(value[live]) + _TINY
+            settled = (inside & straight & (np.abs(gap) < 5e-3)) | closed
             if not len(live := live[~settled]):
                 break
-        return value
+        return np.where(np.abs(value) < 100 * _TINY, 0, value)
 
     def _at(self, value: Array, points: np.ndarray) -> tuple[Array, Array]:
         """The distribution function, and its density times sqrt(2π)."""
         below, density = np.zeros((2, len(value)))
         for logarithmic in np.unique(self.logarithmic):
             rows = self.logarithmic == logarithmic
-            positive = np.maximum(value, 1e-150)
+            positive = np.maximum(value, _TINY)
             sd = self.sd[rows][:, points]
             standard = ((np.log(positive) if logarithmic else value) - self.centre[rows][:, points]) / sd
             if logarithmic:
