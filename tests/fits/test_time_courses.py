@@ -48,3 +48,10 @@ def test_a_dense_growth_curve_has_no_bulges_between_doses_without_effect(real_da
     assert band.lower.min() > 4.5 and band.upper.max() < 6.5
     found = model.bmd(0.2, "relative", "down", at={"time": [12]}).iloc[0]
     assert 5 < found.bmdl < found.bmd < 15
+
+
+def test_a_time_long_before_a_short_course_has_a_finite_band():
+    shape = Shape((0, 1, 3, 10), 2, [lambda x, t: 100 + 0 * x], lambda mean: 0.01 * mean, -0.2, days=(0, 0.01))
+    band = skq.fit(simulated(shape)).predict({"dose": [0, 2], "day": -300, "source": "s00"})
+    assert np.isfinite(band[["lower", "estimate", "upper"]].to_numpy()).all()
+    assert band.note.str.contains("Extrapolated").all()

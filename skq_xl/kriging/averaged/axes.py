@@ -78,7 +78,7 @@ class TimeAxis(Axis):
         return self.lowest / 10 + np.exp(log_excess)
 
     def bent(self, values: Array, bend: Array) -> Array:
-        return (np.log1p(np.maximum(values, 0) / bend) + np.minimum(values, 0) / bend) / np.log1p(1 / bend)
+        return np.sign(values) * np.log1p(np.abs(values) / bend) / np.log1p(1 / bend)
 
 
 def axes(study: Study, groups: np.ndarray, links: list[Link]) -> list[Axis]:

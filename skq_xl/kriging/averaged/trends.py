@@ -33,7 +33,7 @@ def trend_shape(trend: Trend, log_dose: Array, midpoint: Array, slope: Array, fo
     if trend == Trend.POWER:
         return np.exp(np.clip(slope * log_dose, -300, 30))
     if trend == Trend.THRESHOLD:
-        start = np.exp(np.minimum(midpoint, 1))
+        start = np.exp(np.clip(midpoint, -300, 1))
         width = start * form  # from the threshold to the plateau
         beyond = np.clip(np.exp(log_dose) - start, 0, width)
         return (beyond / np.minimum(np.maximum(1 - start, 0.2), width)) ** slope
