@@ -40,14 +40,15 @@ def row(name, terms, seconds):
 
 def main(sweeps: str = "10000") -> None:
     timed_fit(PAPER, max_draws=20)  # imports
-    for name, settings in {"default": {}, "published": {"priors": "published", "random_effect": True}}.items():
-        fit, seconds = timed_fit(PAPER, knots=90, **settings)
+    published = {"priors": "published", "random_effect": True}
+    for name, study, settings in [*(("default", study, {}) for study in range(3)), ("published", 0, published)]:
+        fit, seconds = timed_fit(PAPER, study, knots=90, **settings)
         if not settings:
             print(f"Peak memory of the process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB")
         start = time.process_time()
         terms, _ = Metropolis(fit._problem, CHAINS).run(int(sweeps) // 10, int(sweeps))
         rows = [row("ours", fit._draws.terms, seconds), row("one at a time", terms, time.process_time() - start)]
-        show(f"{name} priors: {rows[0]['a second'] / rows[1]['a second']:.0f} times", rows)
+        show(f"{name} priors, study {study + 1}: {rows[0]['a second'] / rows[1]['a second']:.0f} times", rows)
     rows = []
     for people in (141, 282, 705, 1410):
         runs = [timed_fit(replace(PAPER, people=people), seed) for seed in range(3)]
