@@ -9,7 +9,7 @@ from skq_xl import progress
 from skq_xl.analysis.benchmark import Benchmarks
 from skq_xl.analysis.comparison import comparison_sheet, reference_of
 from skq_xl.analysis.curve_charts import curves_sheet, key, overview
-from skq_xl.analysis.curves import dose_axis, fitted_curves, reported, with_few_times
+from skq_xl.analysis.curves import Curve, dose_axis, fitted_curves, reported, with_few_times
 from skq_xl.analysis.methods import methods_sheet
 from skq_xl.analysis.predictions import groups_table, predictions_key, predictions_table
 from skq_xl.analysis.reading import in_numbers, reading_notes, reading_tables
@@ -17,6 +17,7 @@ from skq_xl.analysis.time_course import time_course_sheet
 from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.bmd.tables import Request
 from skq_xl.diagnostics import fit as fit_checks
+from skq_xl.diagnostics.cliffs import cliffs
 from skq_xl.diagnostics.extrapolation import extrapolation
 from skq_xl.diagnostics.finding import Finding
 from skq_xl.diagnostics.leftovers import leftovers
@@ -86,7 +87,7 @@ def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in
     marks = Benchmarks(model, settings) if benchmarks else None
     progress.advance("Drawing the curves", 0)
     curves = fitted_curves(model, settings)
-    findings = _checks(model, settings, marks, in_full)
+    findings = _checks(model, settings, curves, marks, in_full)
 
     first: list[Block] = [Text(_title(study), "title")]
     if marks:
@@ -113,7 +114,9 @@ def _results(source: Study | Model, asked: Settings | None, benchmarks: bool, in
     return Report(_title(study), sheets, study_sheets(study, given))
 
 
-def _checks(model: Model, settings: Settings, marks: Benchmarks | None, in_full: bool) -> list[Finding]:
+def _checks(
+    model: Model, settings: Settings, curves: list[Curve], marks: Benchmarks | None, in_full: bool
+) -> list[Finding]:
     study = model.study
     source, times = reported(study, settings)
     findings = [
@@ -122,6 +125,7 @@ def _checks(model: Model, settings: Settings, marks: Benchmarks | None, in_full:
         extrapolation(study, marks.z, marks.times, marks.bmd)
         if marks
         else extrapolation(study, study.sources[source], times),
+        cliffs(study, model.variances.of_groups, [curve.groups for curve in curves]),
         *_data_checks(study, model.method),
         fit_checks.likeness(model) if in_full else None,
         fit_checks.convergence(model),

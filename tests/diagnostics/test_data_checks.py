@@ -6,6 +6,8 @@ from scipy import stats
 
 import skq_xl as skq
 from skq_xl import templates
+from skq_xl.analysis import fit_report
+from skq_xl.diagnostics.cliffs import cliffs
 from skq_xl.diagnostics.extrapolation import extrapolation
 from skq_xl.diagnostics.leftovers import leftovers
 from skq_xl.diagnostics.repeats import repeats
@@ -109,6 +111,31 @@ def test_extrapolation(doses, day, bmd, caution, words):
     study = from_observations("y", range(6), {"dose": doses * 2, "day": [1] * 3 + [7] * 3}, {})
     finding = extrapolation(study, study.sources, np.array([[day]]), np.array([bmd]))
     assert finding.caution == caution and words in finding.verdict
+
+
+@pytest.mark.parametrize(
+    ("means", "sd", "gap"),
+    [
+        ([100, 99, 97, 4, 3], 2, "dose 3 and 10"),
+        ([0, 50, 52, 51, 53], 2, "dose 0 and 1"),
+        ([10, 10, 10, 10, 40], 2, "dose 10 and 100"),
+        ([0, 1, 3, 10, 100], 2, None),  # a straight line, although 90% of it is in one gap
+        ([100, 85, 50, 15, 2], 2, None),
+        ([100, 99, 97, 4, 3], 30, None),  # too noisy to tell
+    ],
+)
+def test_a_cliff_between_two_doses_is_named(means, sd, gap):
+    study = from_observations("y", means, {"dose": [0, 1, 3, 10, 100]}, {})
+    finding = cliffs(study, np.full(5, sd**2), [np.array([4, 0, 2, 1, 3])])
+    assert finding is None if gap is None else f"between {gap}. " in finding.verdict
+
+
+def test_the_report_names_only_the_source_with_a_cliff():
+    dose, lab = np.tile(np.repeat([0, 1, 3, 10, 30], 3), 2), np.repeat(["sharp", "gentle"], 15)
+    y = 100 / (1 + (dose / 5) ** np.where(lab == "sharp", 10, 1)) + np.random.default_rng(0).normal(0, 1, 30)
+    report = fit_report(skq.fit(from_observations("y", y, {"dose": dose}, {"lab": lab}), method="published"))
+    said = [getattr(block, "text", "") for block in report.sheets[0].blocks]
+    assert any("between dose 3 and 10 for sharp. " in each for each in said)
 
 
 @pytest.mark.parametrize("name", ["dose_response", "dose_time_response", "summary_data"])
