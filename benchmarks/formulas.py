@@ -39,6 +39,7 @@ def main() -> None:
         seconds(case, range(1))
         fits.MODELS.clear()
         fits.ANSWERS.clear()
+        fits.CURVES.clear()
         first, more = seconds(case, range(1)), seconds(case, range(1, MORE + 1))
         print(f"{name:46}{first:7.2f}s{more:9.2f}s{more / first:7.1f}", flush=True)
 

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from skq_xl import points as tables
 from skq_xl import progress
 from skq_xl.arrays import Array, Indices, spaced_positions
 from skq_xl.bmd.curves import Curves
+from skq_xl.bmd.recall import Recall, afresh
 from skq_xl.bmd.tables import Request, bmd_table, ratio_table
 from skq_xl.dose_effect import DoseEffect, dose_effect
 from skq_xl.errors import InputError
@@ -109,9 +111,9 @@ class Model(ABC):
         )
         return self._bmd_table(Request(settings, at))
 
-    def bmd_with(self, settings: Settings) -> pd.DataFrame:
-        """`bmd`, with its arguments taken from settings."""
-        return self._bmd_table(Request.of(self.study, settings))
+    def bmd_with(self, settings: Settings, recall: Recall = afresh) -> pd.DataFrame:
+        """`bmd`, with its arguments taken from settings. `recall` may keep the curves for the next call."""
+        return self._bmd_table(replace(Request.of(self.study, settings), recall=recall))
 
     def bmd_ratios(self, reference: Any = None, *, settings: Settings | None = None, **options: Any) -> pd.DataFrame:
         """Each other source's BMD over the reference's at the same time: factor columns, then reference, ratio,
@@ -184,6 +186,11 @@ class Model(ABC):
         """The mean width of a source's 95% band, had it been fitted alone."""
         alone = self._refit(subset(self.study, self.study.source == source))._band(x, np.zeros_like(z), 0.95)
         return float(np.mean(alone.upper - alone.lower))
+
+    @cached_property
+    def _identity(self) -> bytes:
+        """Tells this fit's kept curves from any other's, such as those of the fits inside it."""
+        return uuid4().bytes
 
     def _bmd_table(self, request: Request) -> pd.DataFrame:
         return bmd_table(self, request)

@@ -1,7 +1,7 @@
 """The tables behind `Model.bmd` and `Model.bmd_ratios`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from skq_xl.bmd.bounds import bound
 from skq_xl.bmd.curves import Curves
 from skq_xl.bmd.flags import flags
 from skq_xl.bmd.profiles import Profile, profiles
+from skq_xl.bmd.recall import Recall, afresh, recalled, recalled_batches
 from skq_xl.bmd.response import BenchmarkResponse
-from skq_xl.bmd.search import Benchmark, find_benchmark
+from skq_xl.bmd.search import Benchmark, Fitted, find_benchmark
 from skq_xl.errors import InputError
 from skq_xl.kriging.ordering import source_order
 from skq_xl.points import beside
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 class Request:
     settings: Settings
     at: Mapping[str, Any] | None
+    recall: Recall = field(default=afresh, kw_only=True)
 
     @classmethod
     def of(cls, study: Study, settings: Settings) -> "Request":
@@ -37,16 +39,21 @@ class Request:
             raise InputError('The setting "times" is given, but the data have no time column. Clear it, or name one.')
         return cls(settings, {study.quantitative[1]: settings.times})
 
+    def fitted(self, model: "Model") -> Fitted:
+        return recalled(self.recall, model._identity, model._fitted)
+
     def benchmark(self, model: "Model", profile: Profile) -> Benchmark:
         response = BenchmarkResponse.of(self.settings.bmr_kind, self.settings.bmr)
-        return find_benchmark(profile, model._fitted, model.variances, response, self.settings.direction)
+        return find_benchmark(profile, self.fitted(model), model.variances, response, self.settings.direction)
 
     def batches(self, model: "Model") -> Iterator[Curves]:
         bounds = self.settings.bounds or model.bounds[0]
         if bounds not in model.bounds:
             offered = " or ".join(f'"{each}"' for each in model.bounds)
             raise InputError(f"The {model.method} method has no {bounds} bounds. Use {offered}, or leave bounds blank.")
-        return model._curves(bounds, self.settings.resamples, np.random.default_rng([self.settings.seed, 1]))
+        resamples, seed = self.settings.resamples, self.settings.seed
+        batches = model._curves(bounds, resamples, np.random.default_rng([seed, 1]))
+        return recalled_batches(self.recall, (model._identity, bounds, resamples, seed), batches)
 
     def streams(self, study: Study, benchmarks: Sequence[Benchmark]) -> list[np.random.Generator]:
         """Random numbers for each curve that depend on neither its label nor the other curves asked for."""
@@ -69,7 +76,9 @@ def bmd_table(model: "Model", request: Request) -> pd.DataFrame:
         shared += ("The study shows no clear dose effect.",)
     if model.convergence and not model.convergence.converged:
         shared += (model.convergence.message,)
-    residuals = (study.mean - model._fitted(study.x, study.z)) / np.sqrt(model.variances.of_groups / study.count)
+    residuals = (study.mean - request.fitted(model)(study.x, study.z)) / np.sqrt(
+        model.variances.of_groups / study.count
+    )
     notes = [" ".join([*flags(*each, residuals), *shared]) for each in zip(benchmarks, bounds, strict=True)]
     return beside(
         _factors(study, benchmarks),

@@ -37,7 +37,7 @@ def rows():
 def counted_fits(monkeypatch):
     """The settings of each fit that the formulas make."""
     made, fit_with = [], fits.fit_with
-    fits.MODELS.clear(), fits.ANSWERS.clear()
+    fits.MODELS.clear(), fits.ANSWERS.clear(), fits.CURVES.clear()
     monkeypatch.setattr(fits, "fit_with", lambda study, settings: made.append(settings) or fit_with(study, settings))
     return made
 

@@ -10,7 +10,7 @@ import pytest
 import skq_udfs
 from hypothesis import given
 from hypothesis import strategies as st
-from skq_udfs import SKQ_BMD, SKQ_FIT, SKQ_PREDICT, features, reference
+from skq_udfs import SKQ_BMD, SKQ_FIT, SKQ_PREDICT, features, fits, reference
 from skq_udfs.arguments import table_s1
 from skq_udfs.failures import log_file
 from skq_udfs.features import buttons, formulas
@@ -149,6 +149,33 @@ def test_one_new_file_adds_a_formula_and_a_button_everywhere(tmp_path, monkeypat
     finally:
         formulas.cache_clear(), buttons.cache_clear()
         del sys.modules["skq_udfs.features.double"]
+
+
+@pytest.mark.parametrize("room", [10**8, 400_000])
+@pytest.mark.parametrize("method", ["averaged", "published", "separate", "mixed"])
+def test_kept_curves_give_the_bounds_that_fresh_ones_do(method, room, monkeypatch):
+    monkeypatch.setattr(fits, "CURVES", fits.Cache(room, fits.size_in_memory))
+    fits.ANSWERS.clear()
+    model = skq.fit(skq.read(table_s1()), method=method)
+    for bmr, seed in [(3, 0), (1, 0), (1.1, 0), (1.1, 5)]:
+        model = skq.fit(model.study, method=method, seed=seed) if seed else model
+        kept = SKQ_BMD(table_s1(), bmr, "sd", [["method", method], ["resamples", 39], ["seed", seed]])
+        fresh = model.bmd(bmr, resamples=39, seed=seed)
+        assert [row[1:4] for row in kept[1:]] == fresh[["bmd", "bmdl", "bmdu"]].to_numpy().tolist()
+
+
+def test_another_benchmark_response_needs_no_new_refits(monkeypatch):
+    SKQ_BMD(table_s1(), 1, "sd", PUBLISHED)
+    monkeypatch.setattr("skq_xl.kriging.published.model.PublishedModel._resample", lambda *_: 1 / 0)
+    assert SKQ_BMD(table_s1(), 1.23, "sd", PUBLISHED)[1][2] > SKQ_BMD(table_s1(), 1, "sd", PUBLISHED)[1][2]
+
+
+def test_the_cache_drops_the_least_recently_used_when_it_is_too_heavy():
+    cache = fits.Cache(5, len)
+    for key, value in [(b"a", "aa"), (b"b", "bb"), (b"a", "never"), (b"c", "cc")]:
+        cache.get(key, lambda value=value: value)
+    assert [cache.get(key, lambda: "") for key in (b"a", b"b", b"c")] == ["aa", "", "cc"]
+    assert cache.get(b"d", lambda: "too heavy") == "too heavy" and cache.get(b"d", lambda: "") == ""
 
 
 @pytest.mark.parametrize("page", ["guide.md", "formulas.md"])

@@ -20,25 +20,33 @@ _QUESTIONS = ("bmr", "bmr_kind", "direction", "level", "bounds", "resamples", "t
 
 
 class Cache:
-    """The most recently used values, by the content of their keys."""
+    """The most recently used values, by the content of their keys, up to a total `weight` of `size`."""
 
-    def __init__(self, size: int) -> None:
-        self._size = size
+    def __init__(self, size: int, weight: Callable[[Any], int] = lambda _: 1) -> None:
+        self._size, self._weight, self._total = size, weight, 0
         self._values: OrderedDict[bytes, Any] = OrderedDict()
 
     def get(self, key: bytes, make: Callable[[], Value]) -> Value:
         if key not in self._values:
             self._values[key] = make()
-            if len(self._values) > self._size:
-                self._values.popitem(last=False)
+            self._total += self._weight(self._values[key])
         self._values.move_to_end(key)
-        return self._values[key]
+        value = self._values[key]
+        while self._total > self._size:
+            self._total -= self._weight(self._values.popitem(last=False)[1])
+        return value
 
     def clear(self) -> None:
         self._values.clear()
+        self._total = 0
 
 
-MODELS, ANSWERS = Cache(16), Cache(1024)
+def size_in_memory(value: Any) -> int:
+    """Roughly, in bytes."""
+    return 1000 + getattr(value, "nbytes", 0)
+
+
+MODELS, ANSWERS, CURVES = Cache(16), Cache(1024), Cache(150_000_000, size_in_memory)
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,11 @@ class Fit:
     def remembered(self, question: Any, answer: Callable[[], Value]) -> Value:
         """`answer()`, worked out once for each `question` put to this fit with these settings."""
         return ANSWERS.get(digest(self.key, self.settings, question), answer)
+
+
+def recall(question: Any, answer: Callable[[], Value]) -> Value:
+    """Keeps the curves behind bounds, which serve every benchmark response."""
+    return CURVES.get(digest(question), answer)
 
 
 def fitted(data: Grid, settings: Grid | None, **overrides: Any) -> Fit:

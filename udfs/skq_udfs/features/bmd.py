@@ -31,9 +31,10 @@ def SKQ_BMD(data: "Grid", bmr: Any = None, kind: Any = None, settings: "Grid | N
 
 def _rows(fit: "Fit") -> Rows:
     """A dose not reached is shown as "> 20", with the highest dose that its source was tested at."""
+    from skq_udfs.fits import recall
     from skq_xl.report.naming import points_of
 
-    study, table = fit.model.study, fit.model.bmd_with(fit.settings)
+    study, table = fit.model.study, fit.model.bmd_with(fit.settings, recall)
     rows = table.to_numpy(dtype=object).tolist()
     for row, source in zip(rows, points_of(study, table, dose=False)[1], strict=True):
         highest = study.dose[(study.z == source).all(axis=1)].max()
