@@ -4,7 +4,8 @@
     python -m benchmarks.two_stage hill threshold --repetitions 100
 
 Cases 1 and 2 are those of Pei (2015, chapter 5). hill and threshold spend half their animals on their usual grid,
-and the rest on goal="bmd". With --save, each repetition is kept as it ends, and a second run resumes.
+and the rest on goal="bmd", on the grid again, or on an oracle's plan. With --save,
+each repetition is kept as it ends, and a second run resumes.
 """
 
 import argparse
@@ -126,6 +127,16 @@ def case_of(shape: Shape) -> Case:
     return Case({"dose": (0, shape.doses[-1])}, shape.curves, [lambda _, m: shape.sd(m)] * len(shape.curves))
 
 
+def oracle(shape: Shape) -> pd.DataFrame:
+    """A second stage for someone who knows the true BMDs: controls, and a group on either side of each."""
+    animals = len(shape.doses) * (shape.n // 2)
+    controls = round(0.45 * animals)
+    below = (animals - controls) // 2
+    groups = {0: controls, 0.85: below, 1.15: animals - controls - below}
+    rows = [(f"s{at}", share * bmd, n) for at, bmd in enumerate(shape.true_bmds()) for share, n in groups.items()]
+    return pd.DataFrame(rows, columns=["source", "dose", "replicates"])
+
+
 def bmd_repetition(shape: Shape, method: str, seed: int) -> Result:
     rng, case = np.random.default_rng([seed, 2]), case_of(shape)
     half = case.lattice([np.array(shape.doses, dtype=float)]).assign(replicates=shape.n // 2)
@@ -134,7 +145,7 @@ def bmd_repetition(shape: Shape, method: str, seed: int) -> Result:
     plan = skq.next_stage(
         case.fit(first, method), len(first), 3 * len(shape.curves), goal="bmd", seed=seed, **benchmark
     )
-    designs = {"two-stage": case.run(plan, rng), "grid": case.run(half, rng)}
+    designs = {"two-stage": case.run(plan, rng), "grid": case.run(half, rng), "oracle": case.run(oracle(shape), rng)}
     return {
         name: case.fit(pd.concat([first, rows]), method).bmd(**benchmark)[["bmdl", "bmdu"]].to_numpy().tolist()
         for name, rows in designs.items()
