@@ -28,7 +28,8 @@ def dose_effect(variances: VarianceModel) -> DoseEffect:
     each source, and any difference between doses."""
     study = variances.study
     keep = _thinned(study)
-    variance, count = variances.of_groups[keep], study.count[keep]
+    variance, group_df = _variances(variances)
+    variance, count = variance[keep], study.count[keep]
     correlation = noise_correlation(study)
     correlation = np.eye(keep.sum()) if correlation is None else correlation[np.ix_(keep, keep)]
     if study.original is not None:
@@ -37,7 +38,7 @@ def dose_effect(variances: VarianceModel) -> DoseEffect:
     y, baseline = study.mean[keep] - study.mean.mean(), _baseline(study, keep)
     member = np.eye(len(study.sources))[study.source[keep]]
     score = _dose_scores(study)[keep]
-    df = 1 / np.mean(1 / variances.group_df)
+    df = 1 / np.mean(1 / group_df)
 
     def squares(noise: Array, *designs: Array) -> list[tuple[float, int]]:
         """Residual sum of squares and degrees of freedom after the baseline and each design."""
@@ -62,6 +63,17 @@ def dose_effect(variances: VarianceModel) -> DoseEffect:
         anything = _f_test(squares(variance * (1 / count + _SCATTER**2), nothing)[0], (0.0, 0), 1.0, df)
     shares = (_f_test(null, common, *scale) / 0.45, _f_test(null, separate, *scale) / 0.25, anything / 0.3)
     return DoseEffect(min(1.0, *shares))
+
+
+def _variances(variances: VarianceModel) -> tuple[Array, Array]:
+    """Each group's variance and degrees of freedom. Identical replicates, as where nothing grew, often lie far along
+    the line of variance against mean; the doubt about that line must not hide so plain an effect."""
+    variance, df, usable = variances.of_groups, variances.group_df, variances.usable
+    if not variances.replicated:
+        return variance, df
+    level = ~usable & (variances.study.count > 1)
+    variance = np.where(level, np.minimum(variance, variance[usable].max()), variance)
+    return variance, np.where(level, np.maximum(df, df[usable].min()), df)
 
 
 def _f_test(smaller: tuple[float, int], larger: tuple[float, int], scale: float, df: float) -> float:

@@ -5,6 +5,7 @@ from scipy import stats
 import skq_xl as skq
 from skq_xl.dose_effect import dose_effect
 from skq_xl.kriging.variance import fit_variances
+from skq_xl.study.grouping import from_observations
 from tests.fits.studies import exact, hill, simulated, study_of
 
 MANY = np.linspace(0, 100, 150)
@@ -65,3 +66,10 @@ def test_with_two_groups_it_is_a_share_of_a_t_test():
 def test_a_response_that_never_varies_is_refused():
     with pytest.raises(skq.InputError, match='Every value of "y" is 7'):
         skq.fit(exact(range(4), [7] * 4, 0.0, 3))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_wipe_out_with_identical_zeros_is_a_dose_effect(seed):
+    dose = np.repeat([0, 10, 30, 100, 300], 3)
+    y = np.where(dose < 100, np.random.default_rng(seed).normal(100 - dose, 5), 0)
+    assert dose_effect(fit_variances(from_observations("y", y, {"dose": dose}, {}))).p_value < 0.01
