@@ -43,6 +43,9 @@ def _precision(benchmark: Benchmark, bounds: Bounds) -> Iterator[str]:
     bmd, doses = benchmark.bmd, benchmark.profile.doses
     if np.isfinite(bmd) and bmd > 3 * bounds.lower:
         yield "BMD/BMDL is above 3: the data place the BMD only loosely."
+        tested = benchmark.variances.study.dose
+        if doses[doses > 0][0] > 100 * tested[tested > 0].min() and bmd > 10 * bounds.lower:
+            yield "This source's doses lie far above the others', which loosens its bounds. Analyse it alone too."
     if min(bounds.upper, doses[-1]) > 50 * bounds.lower:
         yield "BMDU/BMDL is above 50."
     if doses[-1] > 0 and bmd < doses[doses > 0][0] / 10:
@@ -82,6 +85,10 @@ def _control(benchmark: Benchmark) -> Iterator[str]:
         yield f"No control group: the lowest tested dose, {profile.doses[0]:g}, stands in, so the BMD may be too high."
     elif not len(controls):
         yield "No control group of its own: the control level is borrowed from the other sources."
+        if len(np.unique(study.dose[profile.groups])) == 1:
+            yield "With one dose, an effect cannot be told from a difference in level: do not use this BMD or BMDL."
+    elif len(study.quantitative) > 1:
+        yield from _concurrent_control(benchmark, study.x[controls, 1:])
     if len(controls) and not benchmark.variances.usable[controls].any():
         if (study.count[controls] > 1).any():
             yield "The controls are all identical, so they say nothing about spread; their SD comes from other groups."
@@ -89,3 +96,19 @@ def _control(benchmark: Benchmark) -> Iterator[str]:
             yield "The controls have no replicates, so their SD comes from other groups."
     if benchmark.response.kind == "relative" and abs(benchmark.fitted[0]) < benchmark.control_sd:
         yield 'The control mean is near zero, so a relative change says little. Use the kind "sd" or "absolute".'
+
+
+def _concurrent_control(benchmark: Benchmark, controlled: Array) -> Iterator[str]:
+    """`controlled` holds the times at which the source has a control."""
+    study, profile = benchmark.variances.study, benchmark.profile
+    time = " and ".join(study.quantitative[1:])
+    doses = study.dose[profile.groups][(study.x[profile.groups, 1:] == profile.time).all(axis=1)]
+    if ((profile.time < controlled.min(axis=0)) | (profile.time > controlled.max(axis=0))).any():
+        yield (
+            f"No control group at or around this {time}. A change with dose cannot be told from one with {time}, so "
+            "the BMD and BMDL may be far too high."
+        )
+    elif len(doses) and doses.min() > 0:
+        yield f"No control group at this {time}: the control level is taken from those before and after."
+    elif len(doses) and doses.max() == 0:
+        yield f"Only controls were measured at this {time}."

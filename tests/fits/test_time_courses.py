@@ -55,3 +55,18 @@ def test_a_time_long_before_a_short_course_has_a_finite_band():
     band = skq.fit(simulated(shape)).predict({"dose": [0, 2], "day": -300, "source": "s00"})
     assert np.isfinite(band[["lower", "estimate", "upper"]].to_numpy()).all()
     assert band.note.str.contains("Extrapolated").all()
+
+
+def test_a_time_without_its_own_control_says_so():
+    rng = np.random.default_rng(0)
+    groups = [(0, 0), (0, 7), (0, 21), *((dose, day) for dose in (10, 30) for day in (7, 14, 21, 28))]
+    rows = [[dose, day, rng.normal(100 + day - dose / 3)] for dose, day in groups for _ in range(3)]
+    notes = skq.fit(skq.read([["Dose", "Day", "Weight"], *rows]), "published").bmd(resamples=39).note
+    phrases = ["Only controls", "No control group at this Day", "No control group at or around"]
+    assert [[each for each in phrases if each in note] for note in notes] == [
+        phrases[:1],
+        [],
+        phrases[1:2],
+        [],
+        phrases[2:],
+    ]
