@@ -71,6 +71,7 @@ def plan_first_stage(planning: PlanningSettings, seed: int, region: Any = None, 
     ranges = regions.ranges_of((planning.region or ()) if region is None else region)
     if not ranges:
         raise InputError('A first stage needs a region: the range of each factor, such as "Dose: 0 to 15".')
+    ranges = regions.dose_first(ranges)
     axes = regions.axes(ranges, planning)
     labels = source_lists.labels_of(planning.sources if sources is None else sources)
     if twice := [name for name in labels if name.casefold() in map(str.casefold, ranges)]:

@@ -25,7 +25,7 @@ from skq_xl.kriging.ordering import source_order
 from skq_xl.model import Model
 from skq_xl.settings import Settings
 from skq_xl.settings.planning import PlanningSettings
-from skq_xl.study import Study
+from skq_xl.study import Study, units
 from skq_xl.study.labels import natural_order
 
 
@@ -151,7 +151,11 @@ def _ranges(study: Study, planning: PlanningSettings, region: Any) -> regions.Ra
         values = np.r_[study.x[:, factor], listed.get(factor) or []]
         ranges[name] = float(values.min()), float(values.max())
     for name, ends in regions.ranges_of((planning.region or ()) if region is None else region).items():
-        ranges[study.quantitative[source_lists.position(name, study.quantitative, "region")]] = ends
+        column = study.quantitative[source_lists.position(name, study.quantitative, "region")]
+        given, own = units.split_unit(name)[1], study.units.get(column)
+        if given and own and not units.agree(given, own):
+            raise InputError(f'The region of "{column}" is in {given}, but the data are in {own}. Give it in {own}.')
+        ranges[column] = ends
     return ranges
 
 

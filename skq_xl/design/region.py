@@ -12,6 +12,7 @@ from skq_xl.errors import InputError
 from skq_xl.settings.declaration import number
 from skq_xl.settings.planning import PlanningSettings
 from skq_xl.study.labels import label
+from skq_xl.study.words import role
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -139,6 +140,12 @@ def ranges_of(region: Any) -> Ranges:
             raise InputError(f'Each factor of the region needs a name of its own, which "{name}" is not.')
         ranges[label(name)] = lowest + 0.0, highest + 0.0
     return ranges
+
+
+def dose_first(ranges: Ranges) -> Ranges:
+    """The first factor is the dose, unless it is named as a time and a later one as the dose."""
+    doses = [name for name in ranges if role(name) == "dose"]
+    return {doses[0]: ranges[doses[0]]} | ranges if doses and role(next(iter(ranges))) == "time" else ranges
 
 
 def entries(items: Any, setting: str) -> list[tuple[str, str]]:

@@ -116,3 +116,9 @@ def test_an_impossible_request_says_why(changes, words):
 def test_a_colon_in_a_label_starts_no_new_factor():
     plan = skq.first_stage("Dose: 0 to 1", ["Mix: 1:1", "1:2", "Sex: F", "M"], 4, 2)
     assert set(plan.Mix) == {"1:1", "1:2"} and set(plan.Sex) == {"F", "M"}
+
+
+def test_a_dose_listed_after_the_day_is_still_the_dose():
+    day, dose = {"Day": (1, 28)}, {"Dose": (0, 15)}
+    plans = [skq.first_stage(region, points=4, replicates=3, controls=True) for region in (day | dose, dose | day)]
+    assert plans[0].equals(plans[1]) and plans[0].Dose.min() == 0

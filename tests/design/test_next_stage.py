@@ -182,3 +182,10 @@ def test_an_open_ended_interval_is_not_passed_off_as_narrow():
     plan = skq.next_stage(hill_fit(), 30, 4, goal="bmd", kind="point", bmr=top.estimate + top.se / 2, leave_out="B")
     assert "1 of 1 BMD intervals are open-ended" in " ".join(plan.attrs["notes"])
     assert skq.next_stage(hill_fit(), 30, 4, goal="bmd", **FALL).attrs["notes"] == ()
+
+
+def test_a_region_in_another_unit_is_refused():
+    rows = [[dose, 10 + dose + noise] for dose in (0, 1, 2, 4) for noise in (0.1, -0.2)]
+    model = skq.fit(skq.read([["Dose (mg/kg)", "Weight"], *rows]), "published")
+    with pytest.raises(skq.InputError, match="in µg/kg, but the data are in mg/kg"):
+        skq.next_stage(model, 12, 3, {"Dose (µg/kg)": (0, 300)})
