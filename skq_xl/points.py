@@ -11,6 +11,7 @@ from skq_xl.errors import InputError
 from skq_xl.settings.declaration import number
 from skq_xl.study import Study
 from skq_xl.study.labels import label
+from skq_xl.study.units import split_unit
 
 
 def as_table(points: Any, columns: Sequence[str]) -> pd.DataFrame:
@@ -22,7 +23,7 @@ def as_table(points: Any, columns: Sequence[str]) -> pd.DataFrame:
     headers = [label(header) for header in table.columns]
     positions = []
     for name in columns:
-        found = _matches(name, headers)
+        found = _matches(name, headers) or _matches(split_unit(name)[0], headers)
         if len(found) != 1:
             fault = "more than one column" if found else "no column"
             raise InputError(f'The points have {fault} "{name}". Give one column each for {", ".join(columns)}.')

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from skq_xl.diagnostics.finding import Finding
 from skq_xl.report import Block, Column, Report, Sheet, Table, Text
 from skq_xl.report.wording import counted
 from skq_xl.study import SeveralProblems, Study
@@ -17,7 +18,12 @@ def in_numbers(study: Study) -> str:
 
 
 def reading_notes(study: Study) -> list[Block]:
-    return [Text("How the data were read", "heading"), *map(Text, study.notes or [f"{in_numbers(study)}."])]
+    notes = [note for note in study.notes if note not in study.doubts]  # those are among the checks
+    return [Text("How the data were read", "heading"), *map(Text, notes or [f"{in_numbers(study)}."])]
+
+
+def doubts(study: Study) -> Finding | None:
+    return Finding("Reading", " ".join(study.doubts), caution=True) if study.doubts else None
 
 
 def roles_table(roles: Sequence[Role]) -> Table:

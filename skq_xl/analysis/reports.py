@@ -12,7 +12,7 @@ from skq_xl.analysis.curve_charts import curves_sheet, key, overview
 from skq_xl.analysis.curves import Curve, dose_axis, fitted_curves, reported, with_few_times
 from skq_xl.analysis.methods import methods_sheet
 from skq_xl.analysis.predictions import groups_table, predictions_key, predictions_table
-from skq_xl.analysis.reading import in_numbers, reading_notes, reading_tables
+from skq_xl.analysis.reading import doubts, in_numbers, reading_notes, reading_tables
 from skq_xl.analysis.time_course import time_course_sheet
 from skq_xl.bmd.response import BenchmarkResponse
 from skq_xl.bmd.tables import Request
@@ -53,7 +53,8 @@ def bmd_report(study: Study | Model, settings: Settings | None = None) -> Report
 def prediction_report(study: Study | Model, settings: Settings | None = None, points: Any = None) -> Report:
     """Predictions at `points`, a table with a column for each factor; by default, at the groups tested."""
     model, settings = _fitted(study, settings)
-    findings = [fit_checks.convergence(model), repeats(model.study, model.method), leftovers(model.study)]
+    findings = [doubts(model.study), fit_checks.convergence(model), repeats(model.study, model.method)]
+    findings.append(leftovers(model.study))
     cautions = [Text(finding.verdict, "caution") for finding in findings if finding and finding.caution]
     blocks = [*_predictions(model, settings, points, cautions).blocks, *_fit_notes(model), *reading_notes(model.study)]
     return Report(_title(model.study), [Sheet("Predictions", blocks)], study_sheets(model.study, settings))
@@ -135,7 +136,8 @@ def _checks(
 
 
 def _data_checks(study: Study, method: str) -> list[Finding]:
-    return [each for each in (leftovers(study), suspects(study), spread(study), repeats(study, method)) if each]
+    findings = doubts(study), leftovers(study), suspects(study), spread(study), repeats(study, method)
+    return [each for each in findings if each]
 
 
 def _predictions(model: Model, settings: Settings, points: Any = None, cautions: list[Text] | None = None) -> Sheet:

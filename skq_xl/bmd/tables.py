@@ -72,6 +72,7 @@ def bmd_table(model: "Model", request: Request) -> pd.DataFrame:
         return benchmark.doses_of(batch.at(*benchmark.profile.points(doses)), streams[index])
 
     bounds, shared = bound(len(benchmarks), sample, batches, 1 - request.settings.level)
+    shared += study.doubts
     if not model.dose_effect.found:
         shared += ("The study shows no clear dose effect.",)
     if model.convergence and not model.convergence.converged:

@@ -98,10 +98,11 @@ def _vehicles(study: Study) -> dict[Source, Source]:
 def _takes_plain_rows(study: Study, headers: list[str], rows: list[Row]) -> bool:
     """Whether plain numbers mean the same as these rows: no units in cells, logged doses or "12 ± 3"."""
     numeric, stored = (study.response, *study.quantitative), study.settings
+    if stored.dose_scale not in (None, "linear"):
+        return False
     texts = {row[name] for row in rows for name in numeric if isinstance(row[name], str)}
     return (
-        stored.dose_scale in (None, "linear")
-        and not any(character.isdigit() for text in texts for character in text)
+        not any(character.isdigit() for text in texts for character in text)
         and not any(f"{name} unit" in headers for name in numeric)
         and (study.observations is not None or {stored.sd, stored.n} <= set(headers))
     )

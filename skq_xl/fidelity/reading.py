@@ -65,13 +65,18 @@ def read_levels(low: Any, high: Any = None, given: Mapping[str, Any] | None = No
     used = [name for name, kept in zip(inputs, varies, strict=True) if kept]
     cheap, accurate = (each.study(used, varies) for each in rows)
     notes += _checked(cheap, accurate)
+    sources = {name: None for each in rows for name in each.sources}
+    if sources:
+        doubt = f"The labels in {listed(sources)} were pooled, as this model has no sources. Fit each label alone."
+        accurate = replace(accurate, doubts=(doubt,))
+        notes.append(doubt)
 
     settings = replace(found.settings, response=tuple(dict.fromkeys(responses)), quantitative=tuple(inputs))
     if len(tables) == 2:
         settings = replace(settings, low=None, high=None)
-        sheets = {each.name.title(): each.table.rows(each.columns) for each in rows}
+        sheets = {each.name.title(): each.table.rows(each.columns + each.sources) for each in rows}
     else:
-        columns = [settings.level_column] * bool(settings.level_column) + rows[0].columns + rows[1].columns
+        columns = [settings.level_column] * bool(settings.level_column) + rows[0].columns + rows[1].columns + [*sources]
         sheets = {"Data": tables[0].rows([name for name in dict.fromkeys(columns) if name])}
     points = None
     if found.points is not None and len(found.points):
@@ -180,6 +185,7 @@ class _Rows:
     values: Array  # (1, rows), or mean, SD and n
     units: dict[str, str]
     notes: list[str]
+    sources: list[str]  # columns such as Sex, whose labels differ among these rows
 
     @classmethod
     def of(cls, name: str, part: Part, response: str, inputs: list[str], found: Found) -> "_Rows":
@@ -208,7 +214,10 @@ class _Rows:
         if len(empty := np.flatnonzero(part.rows & ~used)) and not shares_rows:
             cells = listed([table.place(response, row).address for row in empty[:12]], 6)
             notes.append(f"Left out for want of a response: {counted(len(empty), f'{name} run')} ({cells}).")
-        return cls(name, table, columns, x.T[used], values[:, used], units, notes)
+        named = [each for each in table.names if words.role(each) == "source"]
+        named = [each for each in named if each not in (*columns, found.settings.level_column)]
+        sources = [each for each in named if len(set(np.array(table.labels(each))[used]) - {""}) > 1]
+        return cls(name, table, columns, x.T[used], values[:, used], units, notes, sources)
 
     def study(self, inputs: list[str], kept: np.ndarray) -> Study:
         response, x = self.columns[len(kept)], dict(zip(inputs, self.x.T[kept], strict=True))

@@ -33,6 +33,7 @@ def fidelity_report(levels: Levels) -> Report:
     title = f"{shortened(study.response, 60)}, from two accuracy levels"
 
     first: list[Block] = [Text(title, "title"), *([Text(marks.answer(), "answer")] if marks else []), findings.gain()]
+    first += [Text(doubt, "caution") for doubt in study.doubts]
     if far := int((np.abs(left_out.iloc[:, -1]) > _FAR).sum()):
         which = counted(far, "accurate point")
         first.append(
@@ -43,7 +44,8 @@ def fidelity_report(levels: Levels) -> Report:
     first += [Text("What was found", "heading"), *map(Text, findings.sentences()), findings.table()]
     counts = (f"{counted(int(each.count.sum()), f'{name} run')} at {counted(len(each.x), 'point')}"
               for name, each in (("cheap", levels.low), ("accurate", study)))  # fmt: skip
-    first += [Text("Notes", "heading"), Text(f"The fit uses {' and '.join(counts)}."), *map(Text, model.notes)]
+    first += [Text("Notes", "heading"), Text(f"The fit uses {' and '.join(counts)}.")]
+    first += [Text(note) for note in model.notes if note not in study.doubts]
 
     checks: list[Block] = [Text("Checks", "title"), findings.gain_table()]
     checks.append(left_out_chart(model, left_out.iloc[:, -2].to_numpy()))

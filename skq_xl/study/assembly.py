@@ -7,7 +7,7 @@ import numpy as np
 from skq_xl.arrays import Indices
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
-from skq_xl.study import limits, quantal
+from skq_xl.study import doubts, limits, quantal
 from skq_xl.study.design import combined, distinct
 from skq_xl.study.grouping import pool
 from skq_xl.study.labels import label_keys
@@ -59,7 +59,16 @@ def assemble(rows: Rows, table: Table, settings: Settings) -> Study:
     original = _originals(sharing, group)
     once = np.ones(len(used), bool) if original is None else original[group] == group
     observations = None if summaries else _observations(rows, used[once], group[once], study)
-    return replace(study, observations=observations, original=original, units=rows.units)
+    if not summaries:
+        single = used[once], group[once]
+        rows.telling = [
+            column
+            for column in columns.pooled
+            if doubts.explains_spread(table.lexicon, column.codes[single[0]], single[1], rows.value[single[0]])
+        ]
+    study = replace(study, observations=observations, original=original, units=rows.units)
+    rows.doubts += [*map(doubts.about_pooling, rows.telling), *doubts.about_doses(study), *doubts.about_means(study)]
+    return replace(study, doubts=tuple(dict.fromkeys(rows.doubts)))
 
 
 def _check_doses(rows: Rows, doses: np.ndarray, used: Indices) -> None:

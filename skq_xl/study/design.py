@@ -18,6 +18,7 @@ from skq_xl.study.table import Column, Table
 _MOST_CODES = 12  # labels coded as numbers, under a name that says nothing
 _SCATTERED_DOSES = 6
 _TREATED = ("sample", "treated", "exposed", "dosed")
+_DOSE_BAND = re.compile(r"\b(low|mid|middle|medium|high|top|max|dose)", re.IGNORECASE)
 _OPAQUE = re.compile(r"(?=.*\d)[0-9a-f-]{24,}")  # as databases make them
 
 
@@ -65,6 +66,15 @@ class Design:
     def count(self, column: Column) -> int:
         keys = self.keys(column)
         return distinct(keys[keys >= 0])
+
+    def labels(self, column: Column) -> list[str]:
+        return [each[0] for each in label_keys(self.lexicon, column.codes)[1]]
+
+    def splits(self, column: Column, factors: list[Column], summaries: bool) -> bool:
+        """Whether it divides the groups of these factors into groups again, and not into single measurements."""
+        keys = [self.keys(each) for each in factors]
+        parts = distinct(*keys, self.keys(column))
+        return parts > distinct(*keys) and (summaries or 2 * parts <= len(self.dose))
 
     def _numbers(self, column: Column) -> np.ndarray:
         values = self.lexicon.number(column.codes)
@@ -149,8 +159,18 @@ class Design:
         labels, spans = np.unique(by_dose, return_counts=True)
         interleaved = np.count_nonzero(np.diff(by_dose)) >= len(labels)
         named = column.suggests in ("source", "label")
+        if named and self._names_other_treatment(column, spans):
+            return False
         own_doses = np.sort(spans)[-2:].min() >= (2 if named and interleaved else 3) and len(labels) > 1
         return not (own_doses and (named or (interleaved and not self.table.is_numeric(column))))
+
+    def _names_other_treatment(self, column: Column, spans: Indices) -> bool:
+        """Whether one label has a series of doses, and another, which is no word for a dose, has a dose of its own."""
+        if self.table.is_numeric(column) or spans.max() < 3:
+            return False
+        dosed = column.filled_down().take(np.nan_to_num(self.doses) != 0)
+        labels = self.labels(dosed)
+        return len(labels) > 1 and not any(map(_DOSE_BAND.search, labels))
 
     def is_coded(self, column: Column) -> bool:
         """Whether numbers are labels: by the column's name, or because they are few and take no notice of the dose."""

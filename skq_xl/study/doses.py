@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from skq_xl.arrays import Array
-from skq_xl.study import words
+from skq_xl.study import units, words
 from skq_xl.study.cells import Kind, Lexicon
 from skq_xl.study.quantities import Parser
+from skq_xl.study.study import Study
 from skq_xl.study.table import Column
 
 _BASES = {"log10": 10.0, "ln": np.e, "log2": 2.0}
@@ -28,7 +29,8 @@ def checked_doses(parser: Parser, column: Column, values: Array, control: np.nda
         parser.complain(
             column, np.abs(values) > 90, f"{{}} is too large to be the {scale} of a dose. Check --dose-scale."
         )
-        return np.where(control, 0, _BASES[scale] ** np.clip(values, -90, 90))
+        sign = -1 if words.is_negated(column.name) else 1
+        return np.where(control, 0, _BASES[scale] ** np.clip(sign * values, -90, 90))
     if scale is None and (words.is_logarithm(column.name) or _are_logarithms(levels)):
         parser.problems.add(
             f'The doses in "{column.name}" seem to be logarithms. {_SCALE} If they are not, give --dose-scale linear.',
@@ -45,6 +47,18 @@ def checked_doses(parser: Parser, column: Column, values: Array, control: np.nda
             column, serial, "{} looks like a date that Excel made of a dose. Retype it, or give --dose-scale linear."
         )
     return values
+
+
+def unlogged(study: Study) -> Study:
+    """With its dose under a name that no longer says "log", so that no one takes a result for a logarithm."""
+    old, *others = study.quantitative
+    new = words.unlogged(old)
+    if new.casefold() in (name.casefold() for name in (*others, *study.qualitative, study.response)):
+        new = f"{new}, not logged"
+    unit = study.units.get(old, "")
+    unit = unit if units.is_unit(unit) else units.split_unit(new)[1] or ""
+    rest = {name: each for name, each in study.units.items() if name != old}
+    return replace(study, quantitative=(new, *others), units=rest | ({new: unit} if unit else {}))
 
 
 def filled_doses(lexicon: Lexicon, dose: Column, labels: list[Column]) -> Column:

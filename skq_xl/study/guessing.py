@@ -5,17 +5,19 @@ from dataclasses import replace
 
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
-from skq_xl.study import limits, words
+from skq_xl.study import limits, units, words
 from skq_xl.study.cells import Kind
+from skq_xl.study.controls import marks_rows
 from skq_xl.study.design import Design
 from skq_xl.study.layout.header import NO_DOSES
 from skq_xl.study.problems import listed
 from skq_xl.study.quantal import explain_yes_no
-from skq_xl.study.roles import Roles, as_given
+from skq_xl.study.roles import KIND, Roles, as_given
 from skq_xl.study.table import Column, Table
 
 _BY_NAME = "from its name"
 _SIZES = [(word,) for word in ("animals", "subjects", "replicates", "reps", "count", "size", "number", "rats", "mice")]
+_HOUSING = re.compile("cage|tank", re.IGNORECASE)
 _REPEATS = "it only repeats the dose"
 _NEVER_MEASURED = {
     "comment": "comments",
@@ -42,10 +44,15 @@ def assign(table: Table, settings: Settings) -> Roles:
     if settings.endpoint_column is None:
         _guess_endpoint(roles, design)
     _guess_others(roles, design, settings)
+    if settings.qualitative is None:
+        _guess_sources_among_ids(roles, design)
     if settings.subject is None and roles.one("time"):
         _guess_subject(roles, design)
     for column in roles.free():
         roles.take(column, "not used", _NEVER_MEASURED.get(column.suggests or "", "not needed"))
+    for column in roles.all("not used"):
+        if marks_rows(table, column):
+            roles.taken[column] = KIND, "it marks blanks or controls"
     return roles
 
 
@@ -53,6 +60,12 @@ def _guess_dose(roles: Roles) -> None:
     table = roles.table
     named = [column for column in roles.free("dose") if column.codes.any()]
     found, why = [column for column in named if table.is_numeric(column)], _BY_NAME
+    headed = [each for each in roles.free(None) if units.is_dose(each.name) and table.is_numeric(each)]
+    if found and not any(Design(table, each).is_planned(each) for each in found):  # "ppm" beside "Hb concentration"
+        planned = [
+            each for each in headed if Design(table, each).is_planned(each) and Design(table, each).could_be_doses()
+        ]
+        found, why = (planned, "it looks like doses") if planned else (found, why)
     if not found:
         likely = [each for each in roles.free(None, "source", "label", "unit") if table.is_numeric(each)]
         found, why = [each for each in likely if Design(table, each).could_be_doses()], "it looks like doses"
@@ -72,7 +85,7 @@ def _guess_dose(roles: Roles) -> None:
 def _dose_preference(table: Table, column: Column) -> tuple[bool, ...]:
     """Doses come before their logarithms, before group numbers, and before concentrations that were measured."""
     design = Design(table, column)
-    coded = bool({"group", "level", "no", "number", "id", "code", "rank"} & set(words.tokens(column.name)))
+    coded = words.is_code(column.name)
     return not design.is_planned(column), words.is_logarithm(column.name), design.is_numbering(column), coded
 
 
@@ -131,6 +144,24 @@ def _guess_others(roles: Roles, design: Design, settings: Settings) -> None:
             roles.take(column, "not used", why or "not given as a source, so its groups are pooled")
         else:
             roles.take(column, "source", "labels coded as numbers" if table.is_numeric(column) else "it holds labels")
+
+
+def _guess_sources_among_ids(roles: Roles, design: Design) -> None:
+    """A column called Sample or Code may hold materials, and not IDs."""
+    described = [each for each in roles.free("comment") if "description" in words.tokens(each.name)]
+    factors = roles.all("dose", "time", "source", "endpoint")
+    summaries = bool(roles.one("spread")) or any(map(design.holds_summaries, roles.all("response")))
+    found = []
+    for column in (*roles.free("id", "subject"), *described):
+        if roles.table.is_numeric(column) or _HOUSING.search(column.name) or column.hint:
+            continue
+        if words.are_names(design.labels(column)) or (
+            column.suggests == "id" and design.splits(column, factors, summaries)
+        ):
+            found.append(column)
+    for column, why in design.sources(found, roles.all("time", "source")):
+        if why is None:
+            roles.take(column, "source", "each of its labels is found at several doses")
 
 
 def _is_blank_endpoint(design: Design, column: Column, measured: list[Column]) -> bool:
@@ -204,6 +235,10 @@ def _refuse_without_response(roles: Roles) -> None:
     for column in roles.table.columns:
         if column not in roles.all("exclude", "include", "dose"):
             explain_yes_no(roles.table, column)
+    if empty := [each for each in roles.table.columns if each.suggests == "response" and not each.codes.any()]:
+        raise InputError(
+            f'"{empty[0].name}" is empty. Type the measurements under it.', roles.table.place(empty[0].spots[0])
+        )
     raise InputError(
         "No column of measurements was found beside the dose. Add one, or name it with --response. "
         f"The columns are {listed((column.name for column in roles.table.columns), 30)}."
@@ -213,7 +248,7 @@ def _refuse_without_response(roles: Roles) -> None:
 def _guess_subject(roles: Roles, design: Design) -> None:
     within = [*roles.all("dose", "source", "endpoint")]
     candidates = [*roles.free("subject"), *roles.free("id"), *roles.free("replicate")]
-    candidates = [each for each in candidates if not re.search(r"cage|tank", each.name, re.IGNORECASE)]
+    candidates = [each for each in candidates if not _HOUSING.search(each.name)]
     for column in candidates:
         if design.recurs(column, within, roles.all("time")):
             roles.take(column, "subject", "each one recurs over time")

@@ -40,7 +40,7 @@ _NUMERAL = re.compile(
     r"'?([+-]?) ?([\d.,](?:[\d.,'’]| (?=\d{3}))*)(?:(?:[eE]| ?[x×] ?10\^)([+-]?\d{1,3}))? ?(.*)", re.ASCII
 )
 _PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells, and beyond doubt
-_TIME_FIRST = re.compile(r"(day|week|hour|month|year|pnd|gd)s?[ _]?(-?[\d.,]+)", re.IGNORECASE)
+_TIME_FIRST = re.compile(r"(day|week|hour|month|year|pnd|gd)s?[ _-]?(-?[\d.,]+)", re.IGNORECASE)
 _GROUP_FIRST = re.compile(r"(?:low|mid|medium|high|top|control|vehicle|g(?:roup)? ?\d+)(?: dose)? ?\((.+)\)", re.I)
 _SIGNS = str.maketrans("−–‒﹣－", "-----")
 

@@ -1,5 +1,6 @@
 """Turn the cells of a numeric column into numbers and one unit, naming every cell that cannot be."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,6 +97,15 @@ class Parser:
             )
             values[sentinel] = np.nan
         return values
+
+    def hyphens(self, column: Column, rows: Mask) -> None:
+        """ "Day-7" is day 7 only if every time is typed that way."""
+        lexicon = self.table.lexicon
+        codes = [code for code in np.unique(column.codes[rows]).tolist() if lexicon.kind(code) == Kind.NUMBER]
+        joined = [code for code in codes if re.match(r"[a-z]+[-−–]\d", lexicon.text(code), re.IGNORECASE)]
+        if len(joined) < len(codes):
+            message = '"{}" could have a hyphen or a minus sign. Type a space after the word, as "Day 1" or "Day -1".'
+            self.complain(column, rows & np.isin(column.codes, joined), message)
 
     def unit(self, column: Column, values: Array, beside: Column | None, given: str | None, dose: bool) -> str | None:
         """The one unit that the setting, the header, the cells and a column of units all agree on."""

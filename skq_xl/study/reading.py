@@ -1,5 +1,6 @@
 """A table with its roles settled, from which the Study of each endpoint is made."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,21 +12,22 @@ from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import account, limits, units, words
 from skq_xl.study.assembly import assemble
-from skq_xl.study.doses import filled_doses
+from skq_xl.study.doses import filled_doses, unlogged
 from skq_xl.study.guessing import assign
 from skq_xl.study.labels import label_keys, natural_order
 from skq_xl.study.problems import Problems, listed, short
 from skq_xl.study.quantities import Parser, notation_of
 from skq_xl.study.record import Record, Role
-from skq_xl.study.roles import Roles
+from skq_xl.study.roles import KIND, Roles
 from skq_xl.study.rows import Columns, check_rows
 from skq_xl.study.study import Study
 from skq_xl.study.table import Column, Table
 from skq_xl.study.tidy import tidy_rows
 
 _NUMERIC = ("dose", "time", "response", "spread", "n")
-_FILLED = ("dose", "time", "source", "endpoint", "subject", "unit")
-_STORED = ("dose", "time", "source", "endpoint", "subject", "response", "spread", "n", "exclude", "include")
+_FILLED = ("dose", "time", "source", "endpoint", "subject", "unit", KIND)
+_STORED = ("dose", "time", "source", "endpoint", "subject", "response", "spread", "n", "exclude", "include", KIND)
+_LABELS = ("id", "subject", "source", "time", "date", "comment")
 
 
 class Reading:
@@ -107,6 +109,8 @@ class Reading:
             [taken(column) for column in roles.quantitative],
             [taken(column) for column in roles.all("source")],
             **{role: one(role) for role in ("spread", "n", "subject", "exclude", "include")},
+            kinds=[taken(column) for column in roles.all(KIND)],
+            pooled=[taken(column) for column in self._pooled],
             units=described,
         )
         checked = check_rows(Parser(self._table, self._notation, Problems()), columns, self._given)
@@ -124,8 +128,10 @@ class Reading:
         notes = [*self.notes, account.counts_in_words(study), *checked.notes, *account.left_out_in_words(left_out)]
         notes += [summaries.note] if summaries and summaries.note else []
         notes += [f"Every group was taken to have n = {summaries.size}."] if summaries and summaries.size else []
-        record = Record(self.layout, self.roles, left_out, partial(self._tidy, rows, response, name))
-        return replace(study, settings=settings, notes=tuple(notes), record=record)
+        telling = [column for column, own in zip(self._pooled, columns.pooled, strict=True) if own in checked.telling]
+        record = Record(self.layout, self.roles, left_out, partial(self._tidy, rows, response, name, telling))
+        study = replace(study, settings=settings, notes=(*notes, *study.doubts), record=record)
+        return study if self._given.dose_scale in (None, "linear") else unlogged(study)
 
     def table(self) -> list[list[Any]]:
         """The Data sheet of all the endpoints."""
@@ -134,10 +140,12 @@ class Reading:
             rows = np.unique(np.concatenate([rows for _, rows in self._parts.values()]))
         return self._tidy(rows)
 
-    def _tidy(self, rows: Any, response: Column | None = None, name: str = "") -> list[list[Any]]:
+    def _tidy(
+        self, rows: Any, response: Column | None = None, name: str = "", also: Sequence[Column] = ()
+    ) -> list[list[Any]]:
         """The columns in use: of one response, under that name, or else of all."""
         stored = []
-        for column in self._roles.all(*_STORED):
+        for column in (*self._roles.all(*_STORED), *also):
             role = self._roles.taken[column][0]
             if response is None or column is response or role not in ("response", "endpoint"):
                 title = name if column is response else column.name
@@ -151,6 +159,12 @@ class Reading:
         """The roles without the responses, of which there may be thousands."""
         taken = self._roles.taken.items()
         return Roles(self._table, {column: each for column, each in taken if each[0] not in ("response", "not used")})
+
+    @cached_property
+    def _pooled(self) -> list[Column]:
+        """Columns of labels that were not taken as factors."""
+        unused = [each for each in self._roles.all("not used") if each.suggests != "replicate" and not each.hint]
+        return [each for each in unused if each.suggests in _LABELS or not self._table.is_numeric(each)][:20]
 
     @cached_property
     def _sizes(self) -> list[Column]:
@@ -195,6 +209,11 @@ class Reading:
                 "Each response column was read as an endpoint. If they are sources or replicates of one response, give "
                 "--header-rows source or --header-rows replicate."
             )
+        for names in self._roles.all("endpoint") or [
+            each for each in self._table.columns if each.suggests == "endpoint"
+        ]:
+            spellings = label_keys(self._table.lexicon, names.codes)[1]
+            notes += [f"{listed(each)} were read as one endpoint." for each in spellings if len(each) > 1][:20]
         given = self._given
         notes += account.commas_in_words(self._notation)
         if given.dose_scale not in (None, "linear"):

@@ -13,6 +13,7 @@ from skq_xl.study.record import Role
 from skq_xl.study.table import Column, Table
 
 GIVEN = "as given"
+KIND = "kind of group"  # the role of labels that name no source, but mark blanks or controls
 
 
 @dataclass

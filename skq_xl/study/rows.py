@@ -9,6 +9,8 @@ from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import quantal, words
 from skq_xl.study.cells import Kind
+from skq_xl.study.controls import choose_control
+from skq_xl.study.design import combined
 from skq_xl.study.doses import checked_doses, merged_rounding
 from skq_xl.study.labels import label_keys
 from skq_xl.study.problems import listed, short
@@ -31,6 +33,8 @@ class Columns:
     subject: Column | None
     exclude: Column | None
     include: Column | None
+    kinds: list[Column]  # they name no source, but mark blanks or controls
+    pooled: list[Column]  # other labels that name no source
     units: dict[str, Column]  # columns of units, by the name of the column that they describe
 
 
@@ -45,6 +49,8 @@ class Rows(Sieve):
     summaries: Summaries | None = None
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    telling: list[Column] = field(default_factory=list)  # the pooled columns that a doubt rests on
 
 
 def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
@@ -57,9 +63,13 @@ def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
     no_dose = np.isin(dose_kinds, (Kind.EMPTY, Kind.MISSING))
     rows.leave(rows.matching(dose, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', dose)
     vehicle = np.zeros_like(absent)
+    undosed = no_dose | (table.lexicon.number(dose.codes) == 0) | (dose_kinds == Kind.CONTROL)
+    for column in columns.kinds:
+        rows.leave(rows.matching(column, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', column)
     for column in columns.qualitative:
-        undosed = no_dose | (table.lexicon.number(dose.codes) == 0)
-        rows.leave(undosed & rows.matching(column, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', column)
+        aside = rows.matching(column, words.NOT_DOSED.fullmatch)
+        has_curve = len(np.unique(dose.codes[aside & ~undosed])) > 1
+        rows.leave(aside & (undosed | (not has_curve)), 'not a dose group ("{}")', column)
         vehicle |= no_dose & (table.lexicon.kind(column.codes) == Kind.CONTROL) & ~_has_doses(rows, column, no_dose)
     # Words where the dose belongs may be the title of what follows, so they are never passed over.
     parser.numbers(dose, rows.kept & absent & (dose_kinds == Kind.TEXT), "dose")
@@ -69,7 +79,11 @@ def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
         parser.problems.refuse()
         raise InputError(f'"{short(response.name)}" has no values to use. Check the column, and any Exclude column.')
     quantal.explain_yes_no(table, response.take(rows.kept))
-    _choose_control(rows, settings.control)
+    source = combined(
+        np.zeros(len(absent), np.intp), *(label_keys(table.lexicon, each.codes)[0] for each in columns.qualitative)
+    )
+    for column in (dose, *columns.kinds):
+        rows.doubts += choose_control(rows, column, undosed, source, settings.control)
 
     doses = parser.numbers(dose, rows.kept & ~vehicle, "dose", control=True)
     doses[vehicle & rows.kept] = 0
@@ -77,8 +91,11 @@ def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
     rows.x += [
         parser.numbers(column, rows.kept, f'value of "{short(column.name)}"') for column in columns.quantitative[1:]
     ]
+    for column in columns.quantitative[1:]:
+        parser.hyphens(column, rows.kept)
     rows.x = [merged_rounding(values) for values in rows.x]
     rows.summaries = read_summaries(parser, response, columns.spread, columns.n, rows.kept, settings)
+    rows.doubts += rows.summaries.doubts if rows.summaries else ()
     rows.value = rows.summaries.mean if rows.summaries else parser.numbers(response, rows.kept)
     rows.labels = [_labels(rows, column) for column in columns.qualitative]
 
@@ -95,24 +112,6 @@ def _has_doses(rows: Rows, column: Column, no_dose: Mask) -> Mask:
     """Where the label is also found with a dose above 0, and so is an ordinary source."""
     dosed = rows.parser.table.lexicon.number(rows.columns.quantitative[0].codes) > 0
     return np.isin(column.codes, column.codes[dosed]) if no_dose.any() else no_dose
-
-
-def _choose_control(rows: Rows, given: str | None) -> None:
-    """Untreated and vehicle controls are different groups, and are not both dose 0 unless the user says so."""
-    dose, table = rows.columns.quantitative[0], rows.parser.table
-    control = rows.kept & (table.lexicon.kind(dose.codes) == Kind.CONTROL)
-    if not control.any():
-        return
-    named = control & rows.matching(dose, lambda text: words.fold(text) == words.fold(given or ""))
-    untreated = control & rows.matching(dose, words.UNTREATED.fullmatch)
-    if named.any():
-        rows.leave(control & ~named, 'a control other than the one chosen ("{}")', dose)
-    elif untreated.any() and (control & ~untreated).any():
-        both = [table.lexicon.text(dose.codes[np.argmax(each)]) for each in (untreated, control & ~untreated)]
-        rows.parser.problems.add(
-            f"{listed(both)} are different controls. Name the one that is dose 0 with --control, or type 0 for both.",
-            table.place(dose.spots[np.argmax(untreated)]),
-        )
 
 
 def _labels(rows: Rows, column: Column) -> tuple[Indices, list[str]]:

@@ -45,6 +45,7 @@ class Study:
     settings: Settings = field(default_factory=Settings)  # as stored with the data, with the roles that were used
     notes: tuple[str, ...] = ()
     record: Record | None = field(default=None, repr=False)  # layout, roles and rows left out; None unless read
+    doubts: tuple[str, ...] = ()  # those of the notes that say how it may have been misread
 
     def __post_init__(self) -> None:
         for values in (self.x, self.z, self.mean, self.variance, self.count):

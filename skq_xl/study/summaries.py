@@ -1,6 +1,7 @@
 """Rows that are whole groups: a mean, a spread of some kind, and n."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from skq_xl.arrays import Array, Mask
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
-from skq_xl.study import words
+from skq_xl.study import units, words
 from skq_xl.study.cells import Kind
+from skq_xl.study.problems import short
 from skq_xl.study.quantities import Parser
 from skq_xl.study.table import Column, Table
 
+_IF_CVS = "If they are percentages of the mean, give --spread cv%."
 _IN_WORDS = {"sem": "standard errors", "cv": "CVs as fractions", "cv%": "CVs in percent", "variance": "variances"}
 
 
@@ -23,6 +26,7 @@ class Summaries:
     n: Array
     spread: str  # what the table held
     size: str | None  # one n for every row, if there is no column
+    doubts: tuple[str, ...] = ()
 
     @property
     def note(self) -> str | None:
@@ -86,11 +90,39 @@ def read_summaries(
     single = count == 1
     value = parser.numbers(spread, rows & ~single & ~wrong, "SD, SEM or CV")
     parser.complain(spread, value < 0, "A spread cannot be negative, as {} is. Check the cell.")
+    doubts = tuple(_check_spread(parser, response, spread, mean, settings)) if kind in ("sd", "sem") else ()
     if kind == "cv" and not settings.spread:
         kind = _kind_of_cv(table, spread, value)
     value, count = np.abs(value), np.where(wrong, np.nan, count)
     factor = {"sem": np.sqrt(count), "cv": np.abs(mean), "cv%": np.abs(mean) / 100}.get(kind or "", 1)
-    return Summaries(mean, np.sqrt(value) if kind == "variance" else value * factor, count, kind or "sd", size)
+    return Summaries(mean, np.sqrt(value) if kind == "variance" else value * factor, count, kind or "sd", size, doubts)
+
+
+def _check_spread(parser: Parser, means: Column, spread: Column, mean: Array, settings: Settings) -> Iterator[str]:
+    """An SD or SEM must be an arithmetic one, in the unit of the mean. Yields any doubt that stops short of that."""
+    table = parser.table
+    place, name = table.place(spread.spots[0]), f'"{short(spread.name)}"'
+    own, theirs = (_unit(table, column) for column in (spread, means))
+    if re.search(r"geom|\bgeo|\bgsd\b", f"{means.name} {spread.name}", re.IGNORECASE):
+        parser.problems.add(
+            "Geometric means and SDs cannot be used. Give arithmetic ones, or the single values.", place
+        )
+    elif own and theirs and own != "%" and not units.agree(own, theirs):
+        parser.problems.add(f"The spreads are in {own}, but the means in {theirs}. Convert them to one unit.", place)
+    elif settings.spread:
+        return
+    elif re.search(r"(s\.?d\.?|dev\w*\.?) of (the )?mean", spread.name, re.IGNORECASE):
+        parser.problems.add(f"{name} could be an SD or an SEM. Give --spread sd or --spread sem.", place)
+    elif own == "%" and theirs and "%" not in theirs:
+        parser.problems.add(f"The spreads are in %, but the means in {theirs}. {_IF_CVS}", place)
+    elif own == "%" and not theirs and not 2 < np.max(np.abs(mean[np.isfinite(mean)]), initial=0) < 150:
+        yield f"The spreads are in %, and were read as being in the unit of the means. {_IF_CVS}"
+
+
+def _unit(table: Table, column: Column) -> str | None:
+    typed = (table.lexicon.units.get(code) for code in column.codes[:50].tolist())
+    stated = units.split_unit(column.name)[1] or ""
+    return next(filter(None, typed), stated if units.is_unit(stated) or "%" in stated else None)
 
 
 def _once_for_all(column: Column) -> Column:

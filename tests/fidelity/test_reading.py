@@ -106,3 +106,12 @@ def test_what_cannot_be_fitted_is_refused(low, high, given, message):
 )
 def test_what_is_left_out_or_doubtful_gets_a_note(low, high, note):
     assert pd.Series(read_levels(low, high).notes).str.contains(note).any()
+
+
+def test_sexes_that_were_pooled_are_named_beside_the_bmd():
+    low, high = (
+        pd.concat([each.assign(Sex="F"), each.assign(Sex="M", Signal=each.Signal * 1.1)]) for each in (LOW, HIGH)
+    )
+    model = skq.fit_fidelity(low, high, response="Signal", quantitative=["Dose"], method="ko")
+    assert '"Sex" were pooled' in model.bmd(kind="relative").note[0]
+    assert not read_levels(LOW.assign(Sex="F"), HIGH.assign(Sex="F")).high.doubts

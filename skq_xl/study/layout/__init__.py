@@ -1,11 +1,13 @@
 """From a sheet, however it is laid out, to one long table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
+from skq_xl.study import words
 from skq_xl.study.layout import corner, header, parts, sides, wide
 from skq_xl.study.layout.block import Block
 from skq_xl.study.layout.header import Frame
@@ -63,12 +65,26 @@ def _columns(frame: Frame, names: dict[int, str]) -> list[Column]:
     )
 
 
+def _refuse_short_lines(frame: Frame, names: Sequence[str]) -> None:
+    """Between spaces an empty cell leaves no trace, and the cells after it would move into the wrong columns."""
+    block = frame.block
+    needed = max((at + 1 for at, name in enumerate(names) if words.role(name) not in ("comment", "exclude")), default=0)
+    lengths = block.filled[frame.body].sum(axis=1)
+    if (short := (lengths < needed) & block.measured[frame.body].any(axis=1)).any() and lengths.max() >= needed:
+        raise InputError(
+            "This line has fewer cells than the header, and spaces do not show which is missing. Type NA in its place.",
+            block.place(frame.body[np.argmax(short)]),
+        )
+
+
 def _realigned(frame: Frame) -> Frame:
     """In a text file, lines longer than the header are R's row names, or commas that split a number in two."""
     block, grid = frame.block, frame.block.grid
     if grid.separator is None or len(frame.head) > 1:
         return frame
     names = grid.rows[block.rows[frame.head[0]]]
+    if grid.separator == " ":
+        _refuse_short_lines(frame, names)
     longer = block.filled[frame.body][:, block.columns >= len(names)].any(axis=1)
     if not longer.any() or not all(name.strip() for name in names[1:]) or frame.block.measured[frame.head[0]].any():
         return frame

@@ -73,6 +73,8 @@ def read_levels(frame: Frame, columns: list[int], stems: set[str], row_names: di
         if not any(cells):
             continue
         parts = [split(text, lexicon, stems) for text in cells]
+        if _is_a_strain(cells, parts) and not any(words.role(text) == "n" for each in frame.names for text in each):
+            parts = [(text, "", "") if text == "SD" else part for text, part in zip(cells, parts, strict=True)]
         texts = [stem for stem, _, _ in parts]
         merged = not any(text and text == before for before, text in pairwise(cells))
         for at in range(1, len(texts)):
@@ -86,6 +88,13 @@ def read_levels(frame: Frame, columns: list[int], stems: set[str], row_names: di
             if any(each == role for _, _, each in parts):
                 levels.append(Level([tail if each == role else "" for _, tail, each in parts], row, role))
     return levels
+
+
+def _is_a_strain(cells: list[str], parts: list[tuple[str, str, str]]) -> bool:
+    """Whether "SD" stands over replicates, and beside no other statistic: then it is Sprague Dawley."""
+    others = [text for text, (_, _, ending) in zip(cells, parts, strict=True) if ending == "statistic" and text != "SD"]
+    wide = any(text == "SD" and after in ("SD", "") for text, after in pairwise(cells))
+    return wide and not others and not any(words.role(text) == "response" for text in cells)
 
 
 def name_levels(frame: Frame, levels: list[Level], given: tuple[str, ...] | None, dose_at_side: bool) -> str | None:
@@ -105,6 +114,10 @@ def name_levels(frame: Frame, levels: list[Level], given: tuple[str, ...] | None
     levels[:] = [level for level in levels if level.role != "skip"]
     for level in levels:
         if level.role in (None, "dose", "time") and is_amounts(level.texts, lexicon):
+            numbered = [match[1] for text in level.texts if (match := _DOSE_FIRST.fullmatch(text))]
+            if numbered and all(map(str.isdigit, numbered)) and counts_up(np.array(numbered, float)):
+                level.name = level.name or "Dose number"
+            level.role = level.role or ("dose" if numbered else None)
             level.texts = [amount(text, lexicon) or text for text in level.texts]
             level.role = level.role or _ROLES.get(words.role(level.name or "") or "") or _by_unit(level, lexicon)
         elif level.role is None:

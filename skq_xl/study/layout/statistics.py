@@ -1,5 +1,7 @@
 """Rows labelled Mean, SD, N or Total: either they are the data, or they only sum up the rows above them."""
 
+import re
+
 import numpy as np
 
 from skq_xl.errors import InputError
@@ -14,7 +16,8 @@ def gather_statistics(table: Table) -> None:
         if column.suggests in ("comment", "exclude", "include", "unit"):
             continue
         codes = np.unique(column.codes[table.lexicon.kind(column.codes) == Kind.TEXT])
-        kinds = {int(code): kind for code in codes[:5000] if (kind := _statistic(table.lexicon.text(code)))}
+        numbered = table.is_numeric(column) or column.suggests in ("id", "subject", "replicate")
+        kinds = _statistics({int(code): table.lexicon.text(code) for code in codes[:5000]}, numbered)
         # "N" or "SD" alone may be a label: a treatment, or Sprague Dawley.
         if not {"mean", "total"} & set(kinds.values()) or (column.suggests == "endpoint" and len(kinds) < len(codes)):
             continue
@@ -32,9 +35,15 @@ def gather_statistics(table: Table) -> None:
         return
 
 
-def _statistic(text: str) -> str | None:
-    stem, kind = words.statistic(text)
-    return "total" if words.TOTAL.fullmatch(text) else None if stem else kind
+def _statistics(labels: dict[int, str], numbered: bool) -> dict[int, str]:
+    """Each label's statistic. Among the numbers of animals, "Group mean" and "% change" are summaries too."""
+    found = {code: words.statistic(re.sub(r"\s*\(n ?= ?\d+\)", "", text)) for code, text in labels.items()}
+    numbered |= any(kind in words.SPREADS and not stem for stem, kind in found.values())
+    kinds = {code: kind for code, (stem, kind) in found.items() if kind and (not stem or (numbered and kind != "n"))}
+    kinds |= {code: "total" for code, text in labels.items() if words.TOTAL.fullmatch(text)}
+    if numbered and "mean" in kinds.values():
+        kinds = {code: "total" for code, text in labels.items() if words.DERIVED.fullmatch(text)} | kinds
+    return kinds
 
 
 def _pivot(table: Table, labels: Column, kinds: dict[int, str]) -> None:

@@ -145,8 +145,21 @@ def _sort_statistics(
         found = [columns[group[kind][0]] if group[kind] else -1 for group in groups.values()]
         if max(found) >= 0:
             percent = kind == "cv" and any("%" in names[max(found)] for names in frame.names)
+            unit = _unit_over(frame, max(found)) if kind in ("sd", "sem") else None
+            mean = next(group["mean"][0] for group in groups.values() if group[kind])
+            if unit and (own := _unit_over(frame, columns[mean])) and not units.agree(unit, own):
+                raise InputError(
+                    f"This spread is in {unit}, but its mean is in {own}. Convert it, or head it CV% if it is one.",
+                    frame.block.place(statistics.row, max(found)),
+                )
             beside[name + "%" * percent] = np.array(found)
     return [group["mean"][0] for group in groups.values()], beside
+
+
+def _unit_over(frame: Frame, column: int) -> str | None:
+    """The unit in the header of a mean or a spread."""
+    found = (units.split_unit(names[column])[1] for names in frame.names if words.statistic(names[column])[1])
+    return next((unit for unit in found if unit and units.is_unit(unit)), None)
 
 
 def _check_unheaded(frame: Frame, columns: np.ndarray, keys: list[tuple[str, ...]]) -> None:
