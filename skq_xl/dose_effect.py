@@ -27,9 +27,10 @@ def dose_effect(variances: VarianceModel) -> DoseEffect:
     """The smallest of three p-values, each given a share of the 5%: a trend common to all sources, a trend in
     each source, and any difference between doses."""
     study = variances.study
+    if not variances.replicated and (p := _all_or_none(study)) is not None:
+        return DoseEffect(p)
     keep = _thinned(study)
-    variance, group_df = _variances(variances)
-    variance, count = variance[keep], study.count[keep]
+    variance, count = variances.of_groups[keep], study.count[keep]
     correlation = noise_correlation(study)
     correlation = np.eye(keep.sum()) if correlation is None else correlation[np.ix_(keep, keep)]
     if study.original is not None:
@@ -38,7 +39,7 @@ def dose_effect(variances: VarianceModel) -> DoseEffect:
     y, baseline = study.mean[keep] - study.mean.mean(), _baseline(study, keep)
     member = np.eye(len(study.sources))[study.source[keep]]
     score = _dose_scores(study)[keep]
-    df = 1 / np.mean(1 / group_df)
+    df = 1 / np.mean(1 / variances.group_df)
 
     def squares(noise: Array, *designs: Array) -> list[tuple[float, int]]:
         """Residual sum of squares and degrees of freedom after the baseline and each design."""
@@ -65,15 +66,15 @@ def dose_effect(variances: VarianceModel) -> DoseEffect:
     return DoseEffect(min(1.0, *shares))
 
 
-def _variances(variances: VarianceModel) -> tuple[Array, Array]:
-    """Each group's variance and degrees of freedom. Identical replicates, as where nothing grew, often lie far along
-    the line of variance against mean; the doubt about that line must not hide so plain an effect."""
-    variance, df, usable = variances.of_groups, variances.group_df, variances.usable
-    if not variances.replicated:
-        return variance, df
-    level = ~usable & (variances.study.count > 1)
-    variance = np.where(level, np.minimum(variance, variance[usable].max()), variance)
-    return variance, np.where(level, np.maximum(df, df[usable].min()), df)
+def _all_or_none(study: Study) -> float | None:
+    """Replicates that never differ may be one mean typed again, unless most groups tie too: then they are exact, and
+    this is the p of Kruskal and Wallis's test within curves."""
+    if (study.count < 2).any() or 2 * len(np.unique(study.mean)) > len(study.mean):
+        return None
+    curve = np.unique(np.column_stack([study.source, study.x[:, 1:]]), axis=0, return_inverse=True)[1].ravel()
+    changing = [curve == each for each in range(curve.max() + 1) if np.ptp(study.mean[curve == each])]
+    statistic, df = sum(study.count[own].sum() - 1 for own in changing), sum(own.sum() - 1 for own in changing)
+    return float(special.chdtrc(df, statistic)) if changing else 1.0
 
 
 def _f_test(smaller: tuple[float, int], larger: tuple[float, int], scale: float, df: float) -> float:

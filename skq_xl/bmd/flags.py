@@ -48,6 +48,8 @@ def _precision(benchmark: Benchmark, bounds: Bounds) -> Iterator[str]:
             yield "This source's doses lie far above the others', which loosens its bounds. Analyse it alone too."
     if min(bounds.upper, doses[-1]) > 50 * bounds.lower:
         yield "BMDU/BMDL is above 50."
+    if len(doses) == 2 and 0 < bmd < np.inf:
+        yield "Two doses cannot show a curve's shape, so the BMD and its bounds rest on what the method assumes."
     if doses[-1] > 0 and bmd < doses[doses > 0][0] / 10:
         yield "The BMD is more than 10 times below the lowest non-zero dose, so it is an extrapolation."
     if bounds.lower > bmd or (np.isfinite(bmd) and bounds.upper < bmd):

@@ -20,6 +20,7 @@ _PRIOR_DF = np.array([0.5, 1, 2, 4, 8, 16, 40, 150])
 _PRIOR_DF_WEIGHT = np.array([0.01, 0.02, 0.04, 0.08, 0.13, 0.17, 0.2, 0.35])
 _SOURCE_SPREAD = np.array([0.02, 0.3, 0.7, 1.5, 4])
 _SOURCE_SPREAD_WEIGHT = np.array([0.6, 0.17, 0.12, 0.07, 0.04])
+_MOST_ABOVE = 2  # times the largest variance seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +137,10 @@ def fit_variances(study: Study) -> VarianceModel:
     group_df = np.minimum(df + 1 / (1 / prior_df + line_doubt / 2), total_df)
     intercept = float(np.log(level) - slope * centre)
     departure = np.log(moderated / (level * shape))
+    # Identical replicates, as where nothing grew, often lie far along the line, but do not suggest a vast variance.
+    same = ~counted & (study.count[order] > 1)
+    departure[same] = np.minimum(0, np.log(_MOST_ABOVE * moderated[counted].max() / moderated[same]))
+    group_df[same] = np.maximum(group_df[same], group_df[counted].min())
     back = np.argsort(order)
     return VarianceModel(
         study, logarithmic, intercept, slope, offset[rank], departure[back], group_df[back], total_df, usable

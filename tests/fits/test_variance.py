@@ -73,3 +73,22 @@ def test_a_wipe_out_with_identical_zeros_is_a_dose_effect(seed):
     dose = np.repeat([0, 10, 30, 100, 300], 3)
     y = np.where(dose < 100, np.random.default_rng(seed).normal(100 - dose, 5), 0)
     assert dose_effect(fit_variances(from_observations("y", y, {"dose": dose}, {}))).p_value < 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wiped_out_group_is_not_expected_to_vary_wildly(seed):
+    dose, means = np.repeat([0, 10, 30, 100, 300], 5), np.repeat([100, 99, 70, 0, 0], 5)
+    y = np.where(means > 0, np.random.default_rng(seed).normal(means, 4), 0)
+    found = skq.fit(from_observations("y", y, {"dose": dose}, {})).predict({"dose": [300]})
+    assert -30 < found.pi_lower[0] < 0 < found.pi_upper[0] < 30
+
+
+def test_an_all_or_none_response_gets_kruskal_and_wallis():
+    study = from_observations("y", [100] * 15 + [0] * 10, {"dose": np.repeat([0, 1, 3, 10, 30], 5)}, {})
+    expected = stats.kruskal(*([mean] * 5 for mean in study.mean)).pvalue
+    assert dose_effect(fit_variances(study)).p_value == pytest.approx(expected)
+
+
+def test_two_doses_are_flagged():
+    study = from_observations("y", [10, 11, 9, 20, 21, 22], {"dose": [0, 0, 0, 9, 9, 9]}, {})
+    assert "Two doses cannot" in skq.fit(study, "published").bmd(resamples=39).note[0]
