@@ -71,10 +71,10 @@ class Design:
         return [each[0] for each in label_keys(self.lexicon, column.codes)[1]]
 
     def splits(self, column: Column, factors: list[Column], summaries: bool) -> bool:
-        """Whether it divides the groups of these factors into groups again, and not into single measurements."""
+        """Whether it divides the groups of these factors into groups again, and not into singles or duplicates."""
         keys = [self.keys(each) for each in factors]
         parts = distinct(*keys, self.keys(column))
-        return parts > distinct(*keys) and (summaries or 2 * parts <= len(self.dose))
+        return parts > distinct(*keys) and (summaries or 2.5 * parts <= len(self.dose))
 
     def _numbers(self, column: Column) -> np.ndarray:
         values = self.lexicon.number(column.codes)

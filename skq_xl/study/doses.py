@@ -1,5 +1,6 @@
 """Checks that only a dose needs: logarithms, negative values, and dates that have lost their format."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,9 @@ def checked_doses(parser: Parser, column: Column, values: Array, control: np.nda
         parser.complain(
             column, np.abs(values) > 90, f"{{}} is too large to be the {scale} of a dose. Check --dose-scale."
         )
-        sign = -1 if words.is_negated(column.name) else 1
+        if "+" in column.name:
+            parser.problems.add(f'"{column.name}" has something added to the dose. Type the doses themselves.', place)
+        sign = -1 if _is_negated(column.name) else 1
         return np.where(control, 0, _BASES[scale] ** np.clip(sign * values, -90, 90))
     if scale is None and (words.is_logarithm(column.name) or _are_logarithms(levels)):
         parser.problems.add(
@@ -52,13 +55,28 @@ def checked_doses(parser: Parser, column: Column, values: Array, control: np.nda
 def unlogged(study: Study) -> Study:
     """With its dose under a name that no longer says "log", so that no one takes a result for a logarithm."""
     old, *others = study.quantitative
-    new = words.unlogged(old)
+    new = plain_name(old)
     if new.casefold() in (name.casefold() for name in (*others, *study.qualitative, study.response)):
         new = f"{new}, not logged"
     unit = study.units.get(old, "")
     unit = unit if units.is_unit(unit) else units.split_unit(new)[1] or ""
     rest = {name: each for name, each in study.units.items() if name != old}
     return replace(study, quantitative=(new, *others), units=rest | ({new: unit} if unit else {}))
+
+
+def _is_negated(name: str) -> bool:
+    """As "-log10 conc" is."""
+    return bool(re.search(r"(?:^|[(\[])\s*(?:[-−–]|neg(?:ative)?\.?[ _]?)\s*(?:log|ln|lg)", name, re.IGNORECASE))
+
+
+def plain_name(name: str) -> str:
+    """The name of the dose itself: "conc (M)" for "-log10 conc (M)"."""
+    logarithm = r"(?:[-−–]\s*|neg(?:ative)?\.?[ _]?)?(?:log(?:arithm of)?|ln|lg)[ _]?(?:10|2)?"
+    if match := re.fullmatch(rf"{logarithm}\s*[(\[](.+?)[)\]]( ?[(\[].*)?", name, re.IGNORECASE):
+        return f"Dose ({match[1]})" if units.is_unit(match[1]) else match[1] + (match[2] or "")
+    plain = re.sub(rf"(?<![a-z]){logarithm}(?=[\W_]|dose|conc|$)[ _.]*", "", name, count=1, flags=re.IGNORECASE)
+    plain = re.sub(r"\s*(\(\s*\)|\[\s*\])", "", plain).strip(" _.,")
+    return f"Dose {plain}".strip() if plain[:1] in ("", "(", "[") else plain
 
 
 def filled_doses(lexicon: Lexicon, dose: Column, labels: list[Column]) -> Column:

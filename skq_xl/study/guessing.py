@@ -60,12 +60,11 @@ def _guess_dose(roles: Roles) -> None:
     table = roles.table
     named = [column for column in roles.free("dose") if column.codes.any()]
     found, why = [column for column in named if table.is_numeric(column)], _BY_NAME
-    headed = [each for each in roles.free(None) if units.is_dose(each.name) and table.is_numeric(each)]
-    if found and not any(Design(table, each).is_planned(each) for each in found):  # "ppm" beside "Hb concentration"
-        planned = [
-            each for each in headed if Design(table, each).is_planned(each) and Design(table, each).could_be_doses()
-        ]
-        found, why = (planned, "it looks like doses") if planned else (found, why)
+    if found and not any(Design(table, each).is_planned(each) for each in found) and (planned := _nominal(roles)):
+        for column in found:  # a concentration may be the response
+            if "dose" in words.tokens(column.name):
+                roles.take(column, "not used", "doses that differ within a group")
+        found, why = planned, "it looks like doses"
     if not found:
         likely = [each for each in roles.free(None, "source", "label", "unit") if table.is_numeric(each)]
         found, why = [each for each in likely if Design(table, each).could_be_doses()], "it looks like doses"
@@ -80,6 +79,17 @@ def _guess_dose(roles: Roles) -> None:
             "give that again for each further numeric factor."
         )
     roles.take(found[0], "dose", "across the top" if found[0].hint else why)
+
+
+def _nominal(roles: Roles) -> list[Column]:
+    """Columns such as "ppm" or "Diet (ppm)" that hold the doses as planned, beside one that was measured."""
+    headed = [each for each in roles.free(None, "source") if units.is_dose(units.split_unit(each.name)[1] or each.name)]
+    designs = {each: Design(roles.table, each) for each in headed if roles.table.is_numeric(each)}
+    return [
+        each
+        for each, design in designs.items()
+        if design.is_replicated and 0 in design.doses and design.could_be_doses()
+    ]
 
 
 def _dose_preference(table: Table, column: Column) -> tuple[bool, ...]:
@@ -148,17 +158,17 @@ def _guess_others(roles: Roles, design: Design, settings: Settings) -> None:
 
 def _guess_sources_among_ids(roles: Roles, design: Design) -> None:
     """A column called Sample or Code may hold materials, and not IDs."""
-    described = [each for each in roles.free("comment") if "description" in words.tokens(each.name)]
     factors = roles.all("dose", "time", "source", "endpoint")
     summaries = bool(roles.one("spread")) or any(map(design.holds_summaries, roles.all("response")))
     found = []
-    for column in (*roles.free("id", "subject"), *described):
-        if roles.table.is_numeric(column) or _HOUSING.search(column.name) or column.hint:
+    for column in roles.free("id", "subject"):
+        if roles.table.is_numeric(column) or column.hint or _HOUSING.search(column.name):
             continue
-        if words.are_names(design.labels(column)) or (
-            column.suggests == "id" and design.splits(column, factors, summaries)
-        ):
-            found.append(column)
+        worded, split = words.are_names(design.labels(column)), design.splits(column, factors, summaries)
+        if column.suggests == "subject":
+            found += [column] * (worded and split)
+        elif {"sample", "code", "id"} & set(words.tokens(column.name)):
+            found += [column] * (worded or split)
     for column, why in design.sources(found, roles.all("time", "source")):
         if why is None:
             roles.take(column, "source", "each of its labels is found at several doses")

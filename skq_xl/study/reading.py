@@ -12,6 +12,7 @@ from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import account, limits, units, words
 from skq_xl.study.assembly import assemble
+from skq_xl.study.controls import filled_marks
 from skq_xl.study.doses import filled_doses, unlogged
 from skq_xl.study.guessing import assign
 from skq_xl.study.labels import label_keys, natural_order
@@ -25,7 +26,7 @@ from skq_xl.study.table import Column, Table
 from skq_xl.study.tidy import tidy_rows
 
 _NUMERIC = ("dose", "time", "response", "spread", "n")
-_FILLED = ("dose", "time", "source", "endpoint", "subject", "unit", KIND)
+_FILLED = ("dose", "time", "source", "endpoint", "subject", "unit")
 _STORED = ("dose", "time", "source", "endpoint", "subject", "response", "spread", "n", "exclude", "include", KIND)
 _LABELS = ("id", "subject", "source", "time", "date", "comment")
 
@@ -39,6 +40,10 @@ class Reading:
         self._filled = {column: column.filled_down() for column in self._roles.all(*_FILLED)}
         dose, labels = self._roles.quantitative[0], [self._filled[each] for each in self._roles.all("source")]
         self._filled[dose] = filled_doses(table.lexicon, dose, labels)
+        for column in self._roles.all(KIND):
+            self._filled[column] = filled_marks(
+                table.lexicon, column, self._filled[dose], self._roles.all("response")[0]
+            )
         self._notation = notation_of(table, self._roles.all(*_NUMERIC), settings.decimal)
         self._parts = self._find_endpoints()
         self.endpoints = tuple(self._parts)
@@ -138,7 +143,7 @@ class Reading:
         rows: Any = slice(None)
         if self._roles.one("endpoint"):
             rows = np.unique(np.concatenate([rows for _, rows in self._parts.values()]))
-        return self._tidy(rows)
+        return self._tidy(rows, also=self._pooled)
 
     def _tidy(
         self, rows: Any, response: Column | None = None, name: str = "", also: Sequence[Column] = ()
@@ -200,7 +205,7 @@ class Reading:
 
     def _notes_on_table(self) -> list[str]:
         notes = list(self._table.notes)
-        filled = [column.name for column, each in self._filled.items() if each is not column]
+        filled = [column.name for column, each in self._filled.items() if (each.codes != column.codes).any()]
         if filled:
             notes.append(f"Blank cells in {listed(filled)} were read as repeating the cell above.")
         responses = self._roles.all("response")

@@ -9,7 +9,7 @@ from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import quantal, words
 from skq_xl.study.cells import Kind
-from skq_xl.study.controls import choose_control
+from skq_xl.study.controls import choose_control, leave_blanks
 from skq_xl.study.design import combined
 from skq_xl.study.doses import checked_doses, merged_rounding
 from skq_xl.study.labels import label_keys
@@ -64,12 +64,9 @@ def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
     rows.leave(rows.matching(dose, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', dose)
     vehicle = np.zeros_like(absent)
     undosed = no_dose | (table.lexicon.number(dose.codes) == 0) | (dose_kinds == Kind.CONTROL)
-    for column in columns.kinds:
-        rows.leave(rows.matching(column, words.NOT_DOSED.fullmatch), 'not a dose group ("{}")', column)
+    for column in (*columns.kinds, *columns.qualitative):
+        leave_blanks(rows, column, dose, undosed, column in columns.qualitative, settings.control)
     for column in columns.qualitative:
-        aside = rows.matching(column, words.NOT_DOSED.fullmatch)
-        has_curve = len(np.unique(dose.codes[aside & ~undosed])) > 1
-        rows.leave(aside & (undosed | (not has_curve)), 'not a dose group ("{}")', column)
         vehicle |= no_dose & (table.lexicon.kind(column.codes) == Kind.CONTROL) & ~_has_doses(rows, column, no_dose)
     # Words where the dose belongs may be the title of what follows, so they are never passed over.
     parser.numbers(dose, rows.kept & absent & (dose_kinds == Kind.TEXT), "dose")

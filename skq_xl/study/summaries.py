@@ -103,17 +103,17 @@ def _check_spread(parser: Parser, means: Column, spread: Column, mean: Array, se
     table = parser.table
     place, name = table.place(spread.spots[0]), f'"{short(spread.name)}"'
     own, theirs = (_unit(table, column) for column in (spread, means))
-    if re.search(r"geom|\bgeo|\bgsd\b", f"{means.name} {spread.name}", re.IGNORECASE):
+    if re.search(r"\bgeo(m\.?|metric)?[ ._-]?(mean|s\.?[de]|st)|\bgsd\b", f"{means.name} {spread.name}", re.IGNORECASE):
         parser.problems.add(
             "Geometric means and SDs cannot be used. Give arithmetic ones, or the single values.", place
         )
-    elif own and theirs and own != "%" and not units.agree(own, theirs):
+    elif own and theirs and "%" not in own and not units.agree(own, theirs):
         parser.problems.add(f"The spreads are in {own}, but the means in {theirs}. Convert them to one unit.", place)
     elif settings.spread:
         return
     elif re.search(r"(s\.?d\.?|dev\w*\.?) of (the )?mean", spread.name, re.IGNORECASE):
         parser.problems.add(f"{name} could be an SD or an SEM. Give --spread sd or --spread sem.", place)
-    elif own == "%" and theirs and "%" not in theirs:
+    elif own and "%" in own and theirs and "%" not in theirs:
         parser.problems.add(f"The spreads are in %, but the means in {theirs}. {_IF_CVS}", place)
     elif own == "%" and not theirs and not 2 < np.max(np.abs(mean[np.isfinite(mean)]), initial=0) < 150:
         yield f"The spreads are in %, and were read as being in the unit of the means. {_IF_CVS}"

@@ -58,6 +58,16 @@ class Column:
     def take(self, rows: Any) -> "Column":
         return replace(self, codes=self.codes[rows], spots=self.spots[rows])
 
+    @property
+    def lines(self) -> Spots:
+        """Equal for cells in one row of one sheet."""
+        return self.spots >> _COLUMN_BITS
+
+    @property
+    def stacks(self) -> Spots:
+        """Equal for cells in one column of one sheet."""
+        return self.spots & ~(((1 << _ROW_BITS) - 1) << _COLUMN_BITS)
+
     def typed_once(self) -> bool:
         """Whether a blank here means "as above": blanks are common, and nothing is typed twice running."""
         filled = self.codes != 0

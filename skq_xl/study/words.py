@@ -48,12 +48,6 @@ _REPLICATE = re.compile(
 )
 _SEXES = re.compile(r"m|f|males?|females?|men|women|♂|♀", re.IGNORECASE)
 
-_CONTROL_KINDS = {
-    "untreated": r"untreated|na[iï]ve|sham|unexposed",
-    "negative": r"\bneg|medium",
-    "vehicle": r"\bveh|solvent",
-    **{name: name for name in ("dmso", "saline", "pbs", "water", "corn oil", "placebo")},
-}
 _VEHICLE = r"vehicle|veh\.?|solvent|dmso|saline|pbs|water|corn oil|placebo|untreated|na[iï]ve|sham|unexposed"
 _CONTROL = r"controls?|ctrl\.?|ctl|kontrolle|contrôle|témoin"
 CONTROL = re.compile(
@@ -62,6 +56,7 @@ CONTROL = re.compile(
     re.IGNORECASE,
 )
 NOT_DOSED = re.compile(rf"blanks?|background|empty|(positive|pos\.?)[ _-]?({_CONTROL})\b.*", re.IGNORECASE)
+BLANK = re.compile(r"(\w+ )?blanks?( ?\d+)?", re.IGNORECASE)
 TOTAL = re.compile(r"(grand |sub)?total|sum|median|min(imum)?|max(imum)?|overall|count", re.IGNORECASE)
 DERIVED = re.compile(
     r"%.*|.*\b(change|of control|vs|versus|p[ -]?values?|t[ -]?test|range|quartile|iqr|ci)\b.*|p", re.IGNORECASE
@@ -167,31 +162,6 @@ def are_names(labels: list[str]) -> bool:
 def is_code(name: str) -> bool:
     """As "Dose group" is, whose numbers may only tell the groups apart."""
     return bool({"group", "level", "no", "number", "id", "code", "rank"} & set(tokens(name)))
-
-
-def control_kind(label: str) -> str:
-    """The same for every way of naming one kind of control: "Veh." and "Vehicle control"."""
-    return next((kind for kind, forms in _CONTROL_KINDS.items() if re.search(forms, label, re.IGNORECASE)), "control")
-
-
-def are_different_controls(kinds: set[str]) -> bool:
-    """Whether these kinds cannot all be names for one group."""
-    return "untreated" in kinds or {"negative", "vehicle"} <= kinds or {"negative", "dmso"} <= kinds
-
-
-def is_negated(name: str) -> bool:
-    """As "-log10 conc" is."""
-    return bool(re.search(r"(?:^|[(\[])\s*(?:[-−–]|neg(?:ative)?\.?[ _]?)\s*(?:log|ln|lg)", name, re.IGNORECASE))
-
-
-def unlogged(name: str) -> str:
-    """The name of the dose itself: "conc (M)" for "-log10 conc (M)"."""
-    logarithm = r"(?:[-−–]\s*|neg(?:ative)?\.?[ _]?)?(?:log(?:arithm of)?|ln|lg)[ _]?(?:10|2)?"
-    if match := re.fullmatch(rf"{logarithm}\s*[(\[](.+)[)\]]", name, re.IGNORECASE):
-        return f"Dose ({match[1]})" if units.is_unit(match[1]) else match[1]
-    plain = re.sub(rf"(?<![a-z]){logarithm}(?=[\W_]|dose|conc|$)[ _.]*", "", name, count=1, flags=re.IGNORECASE)
-    plain = re.sub(r"\s*(\(\s*\)|\[\s*\])", "", plain).strip(" _.,")
-    return f"Dose {plain}".strip() if plain[:1] in ("", "(", "[") else plain
 
 
 def is_logarithm(name: str) -> bool:

@@ -149,3 +149,20 @@ def test_the_fewest_samples_a_plane_and_a_transect_give_finite_answers():
     fit = brief(samples.assign(y=0.5, c2=2 * samples.x), outcomes)
     assert np.isfinite(fit.coefficients.iloc[:, 1:].to_numpy()).all() and np.isfinite(fit.dic)
     assert fit.predict({"x": [0.3], "y": [0.5]}).c2[0] == pytest.approx(0.6, abs=1e-3)
+
+
+def test_blanks_and_a_row_of_means_are_no_samples():
+    samples, outcomes = tables()
+    blanks = samples[:4].assign(Type="Field blank", c1=0.01)
+    means = pd.DataFrame([{"ID": "Mean", **samples.mean()}])
+    messy = pd.concat([blanks, samples.assign(Type="soil", ID=range(len(samples))), means])
+    said = notes(messy, outcomes)
+    assert "Read 50 samples" in said and 'a blank ("Field blank"): 4 values' in said
+
+
+def test_a_code_for_missing_is_no_concentration():
+    samples, outcomes = tables()
+    coded = changed(samples.assign(c1=np.exp(samples.c1)), 3, "c1", -9)
+    with pytest.raises(InputError, match="-9 looks like a code"):
+        survey(coded, outcomes)
+    assert "c1 is missing for 1 sample" in notes(coded, outcomes, missing=["-9"])

@@ -10,7 +10,8 @@ import skq_xl as skq
 from skq_xl import InputError
 from skq_xl.analysis import bmd_report
 from skq_xl.report import to_json
-from skq_xl.study import read, read_endpoints, words
+from skq_xl.study import read, read_endpoints
+from skq_xl.study.doses import plain_name
 from tests.study.sheets import BATCHES, DOSES, GROUPS, ROWS, VALUES, assert_is_s1, assert_same, long, text
 
 C1 = [[dose, value] for dose, batch, value in ROWS if batch == "c1"]
@@ -38,7 +39,7 @@ def test_materials_under_a_name_for_ids_are_sources(name):
     assert_is_s1(read_twice([[name, "Dose", "Mean", "SD", "N"], *([*group, 8] for group in GROUPS)]))
 
 
-@pytest.mark.parametrize("name", ["Sample", "Culture", "Description"])
+@pytest.mark.parametrize("name", ["Sample", "Code"])
 def test_worded_labels_are_sources_even_without_replicates(name):
     study = read([[name, "Dose", "PMN"], *([NAMES[batch], dose, value] for batch, dose, value, _ in GROUPS)])
     assert study.levels == (tuple(NAMES.values()),)
@@ -146,7 +147,10 @@ def test_a_spread_that_is_no_plain_sd_is_refused(means, spreads, why):
         read(summaries(means, spreads))
 
 
-@pytest.mark.parametrize("headers", [("Mean (g)", "SD (g)"), ("Mean (%)", "SD (%)"), ("Mean", "SD (%)")])
+@pytest.mark.parametrize(
+    "headers",
+    [("Mean (g)", "SD (g)"), ("Mean (% of control)", "SD (% control)"), ("Mean", "SD (%)"), ("Mean geotaxis", "SD")],
+)
 def test_a_spread_in_the_unit_of_its_mean_is_read(headers):
     assert_is_c1(read_twice(summaries(*headers)))
 
@@ -169,6 +173,8 @@ def test_units_of_spreads_under_sources_are_checked():
         ("log10 conc", "conc"),
         ("logDose", "Dose"),
         ("log(Dose)", "Dose"),
+        ("log10(Conc) (µM)", "Conc (µM)"),
+        ("log(Dose (mg/kg))", "Dose (mg/kg)"),
         ("log [M]", "Dose (M)"),
         ("Conc (log10 M)", "Conc (M)"),
         ("Dose (log)", "Dose"),
@@ -178,7 +184,7 @@ def test_units_of_spreads_under_sources_are_checked():
     ],
 )
 def test_the_name_of_a_dose_that_is_no_longer_logged(logged, plain):
-    assert words.unlogged(logged) == plain
+    assert plain_name(logged) == plain
 
 
 def test_negative_logarithms_and_what_is_asked_of_them():
@@ -241,3 +247,67 @@ def test_endpoints_that_differ_only_by_case_are_named():
 def test_a_run_sheet_that_is_not_yet_filled_in():
     with pytest.raises(InputError, match='"Response" is empty'):
         read([["Run order", "Dose", "Response"], *([at + 1, dose, None] for at, dose in enumerate(DOSES * 2))])
+
+
+@pytest.mark.parametrize("at", [0, 8, 24, 40])
+@pytest.mark.parametrize(("mark", "dose"), [("Blank", None), ("Blank", 0), ("Positive control", 10)])
+def test_a_lone_mark_holds_for_its_own_row(at, mark, dose):
+    rows = [[None, *row] for row in C1]
+    study = read_twice([["Well type", "Dose", "PMN"], *rows[:at], [mark, dose, 0.1], *rows[at:]])
+    assert_is_c1(study)
+    assert len(study.record.left_out) == 1
+
+
+def test_kinds_of_group_typed_once_hold_for_the_whole_group():
+    rows = [["Blank", 0, 0.1], [None, 0, 0.2], ["Untreated", 0, 5.0], [None, 0, 6.0]]
+    rows += [[None if at % 8 else f"G{dose}" if dose else "Vehicle", dose, y] for at, (dose, y) in enumerate(C1)]
+    assert_is_c1(read_twice([["Group", "Dose", "PMN"], *rows], control="Vehicle"))
+
+
+@pytest.mark.parametrize("stem", ["SD ", "CI-", "CV-", "SE"])
+def test_animals_named_like_statistics_stay(stem):
+    rows = [ACROSS[0], *([f"{stem}{number}", *values] for number, *values in ACROSS[1:])]
+    assert_is_c1(read([*rows, ["Mean", *MEANS], ["SD", *SDS]]))
+
+
+def test_empty_and_background_can_be_ordinary_words():
+    stomachs = [[dose, "empty" if at % 3 else "full", value] for at, (dose, value) in enumerate(C1)]
+    assert_is_c1(read_twice([["Dose", "Stomach", "PMN"], *stomachs], qualitative=[]))
+    sites = [["Dose", "Site", "PMN"], *([dose, "Near" if dose else "Background", value] for dose, value in C1)]
+    with pytest.raises(InputError, match='--control "Background"'):
+        read(sites)
+    assert_is_c1(read_twice(sites, control="Background"))
+    assert read(long(lambda d, b, v: [d, "Empty" if b == "c1" else b, v])).count.tolist() == [8] * 15
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("Description", ["normal", "thin"] * 4),
+        ("Animal", ["LE", "RE", "BE", "NM", "LL", "RR", "LR", "RL"]),
+        ("Sample", ["S1", "S2", "S3", "S4"] * 2),
+        ("Row", list("BBBBCCCC")),
+    ],
+)
+def test_signs_ear_marks_and_duplicates_are_no_sources(name, labels):
+    assert_is_c1(read([["Dose", name, "PMN"], *([dose, labels[at % 8], y] for at, (dose, y) in enumerate(C1))]))
+
+
+def test_a_row_of_n_serves_the_means_below_it():
+    cells = [f"{m} ± {s}" for m, s in zip(MEANS, SDS, strict=True)]
+    rows = [[None, "Dose (ppm)"], [None, *DOSES], ["n", *[8] * 5], ["Body weight (g)", *cells]]
+    rows += [["n", 7, 7, 7, 6, 5], ["Liver (g)", *cells], ["Data are mean ± SD"]]
+    reading = read_endpoints(rows)
+    assert reading.endpoints == ("Body weight (g)", "Liver (g)")
+    assert_is_c1(reading.study("Body weight (g)"))
+    assert reading.study("Liver (g)").count.tolist() == [7, 7, 7, 6, 5]
+
+
+def test_the_diet_is_the_dose_beside_each_animals_intake():
+    rows = [[dose, dose * (0.1 + at / 1000), value] for at, (dose, value) in enumerate(C1)]
+    assert_is_c1(read_twice([["Diet (ppm)", "Dose (mg/kg/day)", "PMN"], *rows]))
+
+
+def test_a_logarithm_of_the_dose_plus_one_is_refused():
+    with pytest.raises(InputError, match="something added"):
+        read([["log(dose+1)", "PMN"], *([np.log10(d + 1), y] for d, y in C1)], settings={"dose_scale": "log10"})

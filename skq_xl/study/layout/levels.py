@@ -115,7 +115,7 @@ def name_levels(frame: Frame, levels: list[Level], given: tuple[str, ...] | None
     for level in levels:
         if level.role in (None, "dose", "time") and is_amounts(level.texts, lexicon):
             numbered = [match[1] for text in level.texts if (match := _DOSE_FIRST.fullmatch(text))]
-            if numbered and all(map(str.isdigit, numbered)) and counts_up(np.array(numbered, float)):
+            if numbered and all(map(str.isdigit, numbered)) and counts_up(np.setdiff1d(np.array(numbered, float), 0)):
                 level.name = level.name or "Dose number"
             level.role = level.role or ("dose" if numbered else None)
             level.texts = [amount(text, lexicon) or text for text in level.texts]

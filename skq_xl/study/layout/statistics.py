@@ -1,9 +1,12 @@
 """Rows labelled Mean, SD, N or Total: either they are the data, or they only sum up the rows above them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from skq_xl.arrays import Mask
 from skq_xl.errors import InputError
 from skq_xl.study import words
 from skq_xl.study.cells import Kind
@@ -18,6 +21,8 @@ def gather_statistics(table: Table) -> None:
         codes = np.unique(column.codes[table.lexicon.kind(column.codes) == Kind.TEXT])
         numbered = table.is_numeric(column) or column.suggests in ("id", "subject", "replicate")
         kinds = _statistics({int(code): table.lexicon.text(code) for code in codes[:5000]}, numbered)
+        if set(kinds.values()) == {"n"} and _sizes_beside(table, np.isin(column.codes, list(kinds))):
+            return
         # "N" or "SD" alone may be a label: a treatment, or Sprague Dawley.
         if not {"mean", "total"} & set(kinds.values()) or (column.suggests == "endpoint" and len(kinds) < len(codes)):
             continue
@@ -37,6 +42,7 @@ def gather_statistics(table: Table) -> None:
 
 def _statistics(labels: dict[int, str], numbered: bool) -> dict[int, str]:
     """Each label's statistic. Among the numbers of animals, "Group mean" and "% change" are summaries too."""
+    labels = {code: text for code, text in labels.items() if not re.search(r"[a-z][\s_.#-]*\d+$", text, re.I)}  # "SD 3"
     found = {code: words.statistic(re.sub(r"\s*\(n ?= ?\d+\)", "", text)) for code, text in labels.items()}
     numbered |= any(kind in words.SPREADS and not stem for stem, kind in found.values())
     kinds = {code: kind for code, (stem, kind) in found.items() if kind and (not stem or (numbered and kind != "n"))}
@@ -44,6 +50,23 @@ def _statistics(labels: dict[int, str], numbered: bool) -> dict[int, str]:
     if numbered and "mean" in kinds.values():
         kinds = {code: "total" for code, text in labels.items() if words.DERIVED.fullmatch(text)} | kinds
     return kinds
+
+
+def _sizes_beside(table: Table, sizes: Mask) -> bool:
+    """Turns rows of n among rows of "mean ± SD" into a column, if that is the layout. Each n serves the rows below."""
+    values = next((column for column in table.columns if column.hint == "response"), None)
+    if values is None or sizes.all():
+        return False
+    summaries = table.lexicon.kind(values.codes) == Kind.SUMMARY
+    if summaries[sizes].any() or summaries[~sizes].mean() < 0.5:
+        return False
+    at = pd.Series(np.where(sizes, np.arange(len(sizes)), np.nan)).groupby(values.stacks).ffill()
+    at = at.groupby(values.stacks).bfill()
+    if at.isna().any():
+        return False
+    table.add(replace(values.take(at.to_numpy(np.intp)), name="N", hint="n", unnamed=True))
+    table.columns = [each.take(~sizes) for each in table.columns]
+    return True
 
 
 def _pivot(table: Table, labels: Column, kinds: dict[int, str]) -> None:
