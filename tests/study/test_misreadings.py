@@ -311,3 +311,8 @@ def test_the_diet_is_the_dose_beside_each_animals_intake():
 def test_a_logarithm_of_the_dose_plus_one_is_refused():
     with pytest.raises(InputError, match="something added"):
         read([["log(dose+1)", "PMN"], *([np.log10(d + 1), y] for d, y in C1)], settings={"dose_scale": "log10"})
+
+
+def test_a_group_mean_under_named_animals_is_no_source():
+    rows = [[None, *DOSES], *([f"Rat {number}", *values] for number, *values in ACROSS[1:]), ["Group mean", *MEANS]]
+    assert_is_c1(read_twice(rows))

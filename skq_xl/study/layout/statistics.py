@@ -13,6 +13,8 @@ from skq_xl.study.cells import Kind
 from skq_xl.study.record import LeftOut
 from skq_xl.study.table import Column, Table
 
+_PADDING = re.compile(r"\s*\(n ?= ?\d+\)|^(group|overall|grand) (?=mean|average)", re.IGNORECASE)
+
 
 def gather_statistics(table: Table) -> None:
     for column in table.columns:
@@ -43,7 +45,7 @@ def gather_statistics(table: Table) -> None:
 def _statistics(labels: dict[int, str], numbered: bool) -> dict[int, str]:
     """Each label's statistic. Among the numbers of animals, "Group mean" and "% change" are summaries too."""
     labels = {code: text for code, text in labels.items() if not re.search(r"[a-z][\s_.#-]*\d+$", text, re.I)}  # "SD 3"
-    found = {code: words.statistic(re.sub(r"\s*\(n ?= ?\d+\)", "", text)) for code, text in labels.items()}
+    found = {code: words.statistic(_PADDING.sub("", text)) for code, text in labels.items()}
     numbered |= any(kind in words.SPREADS and not stem for stem, kind in found.values())
     kinds = {code: kind for code, (stem, kind) in found.items() if kind and (not stem or (numbered and kind != "n"))}
     kinds |= {code: "total" for code, text in labels.items() if words.TOTAL.fullmatch(text)}
