@@ -22,7 +22,7 @@ def gather_statistics(table: Table) -> None:
             continue
         codes = np.unique(column.codes[table.lexicon.kind(column.codes) == Kind.TEXT])
         numbered = table.is_numeric(column) or column.suggests in ("id", "subject", "replicate")
-        kinds = _statistics({int(code): table.lexicon.text(code) for code in codes[:5000]}, numbered)
+        kinds = statistics_among({int(code): table.lexicon.text(code) for code in codes[:5000]}, numbered)
         if set(kinds.values()) == {"n"} and _sizes_beside(table, np.isin(column.codes, list(kinds))):
             return
         # "N" or "SD" alone may be a label: a treatment, or Sprague Dawley.
@@ -42,7 +42,7 @@ def gather_statistics(table: Table) -> None:
         return
 
 
-def _statistics(labels: dict[int, str], numbered: bool) -> dict[int, str]:
+def statistics_among(labels: dict[int, str], numbered: bool) -> dict[int, str]:
     """Each label's statistic. Among the numbers of animals, "Group mean" and "% change" are summaries too."""
     labels = {code: text for code, text in labels.items() if not re.search(r"[a-z][\s_.#-]*\d+$", text, re.I)}  # "SD 3"
     found = {code: words.statistic(_PADDING.sub("", text)) for code, text in labels.items()}

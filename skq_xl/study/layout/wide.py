@@ -12,6 +12,7 @@ from skq_xl.study.cells import Kind
 from skq_xl.study.layout.header import Frame
 from skq_xl.study.layout.levels import Level, name_levels, read_levels
 from skq_xl.study.layout.sides import Sides
+from skq_xl.study.layout.statistics import statistics_among
 from skq_xl.study.likeness import are_endpoints
 from skq_xl.study.problems import listed
 from skq_xl.study.table import Column, Table, distinct
@@ -107,7 +108,9 @@ def _at_side(table: Table, column: Column, values: Column, rows: np.ndarray, set
     if column.suggests is None and not table.is_numeric(column):
         codes, member = np.unique(column.codes, return_inverse=True)
         labels = [table.lexicon.text(code) for code in codes]
-        if all(words.replicate_of(label) == "" for label in labels):
+        summaries = statistics_among(dict(enumerate(labels)), numbered=True)
+        singles = [label for at, label in enumerate(labels) if at not in summaries]
+        if singles and all(words.replicate_of(label) == "" for label in singles):
             return Column("Replicate" if column.unnamed else column.name, column.codes, column.spots, "replicate")
         if column.unnamed and _name_endpoints(table, labels, member, values, settings):
             return Column("Endpoint", column.codes, column.spots, "endpoint", True)
