@@ -45,12 +45,12 @@ class PlainTable:
         self._parser = Parser(table, notation_of(table, numeric, settings.decimal), Problems())
         self._sieve = sieve = Sieve(self._parser, table.columns[0])
         sieve.exclude(next(iter(marks["exclude"]), None), next(iter(marks["include"]), None))
-        for column in (each for each in columns if each.suggests != "comment"):
+        for column in (sieve.anchor, *(each for each in table.columns[1:] if each.suggests in ("id", "subject"))):
             totals = sieve.matching(column, _names_a_total)
-            if column is sieve.anchor or column.suggests in ("id", "subject"):
-                totals &= np.logical_and.accumulate(totals[::-1])[::-1] & (not totals.all())  # only those at the foot
-                sieve.leave(totals, 'a summary of the rows above ("{}")', column)
-            if not (blanks := sieve.matching(column, words.BLANK.fullmatch)).all():
+            totals &= np.logical_and.accumulate(totals[::-1])[::-1] & (not totals.all())  # only those at the foot
+            sieve.leave(totals, 'a summary of the rows above ("{}")', column)
+        for column in columns:
+            if column.suggests != "comment" and not (blanks := sieve.matching(column, words.BLANK.fullmatch)).all():
                 sieve.leave(blanks, 'a blank ("{}")', column)
         self._kept = np.flatnonzero(sieve.kept)
         self._merged: dict[str, None] = {}

@@ -166,3 +166,11 @@ def test_a_code_for_missing_is_no_concentration():
     with pytest.raises(InputError, match="-9 looks like a code"):
         survey(coded, outcomes)
     assert "c1 is missing for 1 sample" in notes(coded, outcomes, missing=["-9"])
+
+
+def test_a_row_of_means_under_a_first_column_of_descriptions_is_no_sample():
+    samples, outcomes = tables()
+    described = pd.concat(
+        [samples.assign(Description="topsoil"), pd.DataFrame([{"Description": "Mean", **samples.mean()}])]
+    )
+    assert "Read 50 samples" in notes(described[["Description", *samples]], outcomes)
