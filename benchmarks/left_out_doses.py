@@ -51,13 +51,12 @@ def folds(study: Study, staggered: bool) -> list[Mask]:
 
 def errors(study: Study, staggered: bool) -> tuple[float, float]:
     """Root mean square error of the default fit and of the Hill fits."""
-    curve = np.unique(np.column_stack([study.source, study.x[:, 1:]]), axis=0, return_inverse=True)[1].ravel()
     ours, theirs = [], []
     for out in folds(study, staggered):
         model = skq.fit(subset(study, ~out))
         ours += list(model.predict(study.factors(study.x[out], study.z[out])).estimate - study.mean[out])
         for group in np.flatnonzero(out):
-            rest = ~out & (curve == curve[group])
+            rest = ~out & (study.curve == study.curve[group])
             fitted = hill(study.dose[rest], study.mean[rest], study.count[rest], study.dose[[group]])
             theirs.append(fitted[0] - study.mean[group])
     return float(np.sqrt(np.mean(np.square(ours)))), float(np.sqrt(np.mean(np.square(theirs))))

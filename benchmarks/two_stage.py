@@ -1,7 +1,7 @@
 """The two-stage plan against an even grid and a sliced Latin hypercube, at one budget and with one fitting method.
 
     python -m benchmarks.two_stage case1 case2 --method published --repetitions 200
-    python -m benchmarks.two_stage hill threshold --repetitions 100
+    python -m benchmarks.two_stage hill threshold --repetitions 200
 
 Cases 1 and 2 are those of Pei (2015, chapter 5). hill and threshold spend half their animals on their usual grid,
 and the rest on goal="bmd", on the grid again, or on an oracle's plan. With --save,

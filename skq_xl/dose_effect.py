@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from skq_xl.arrays import Array, spaced_positions
+from skq_xl.arrays import Array, members_of, spaced_positions
 from skq_xl.kriging.repeated import noise_correlation
 from skq_xl.kriging.variance import VarianceModel
 from skq_xl.study import Study
@@ -71,9 +71,8 @@ def _all_or_none(study: Study) -> float | None:
     this is the p of Kruskal and Wallis's test within curves."""
     if (study.count < 2).any() or 2 * len(np.unique(study.mean)) > len(study.mean):
         return None
-    curve = np.unique(np.column_stack([study.source, study.x[:, 1:]]), axis=0, return_inverse=True)[1].ravel()
-    changing = [curve == each for each in range(curve.max() + 1) if np.ptp(study.mean[curve == each])]
-    statistic, df = sum(study.count[own].sum() - 1 for own in changing), sum(own.sum() - 1 for own in changing)
+    changing = [own for own in members_of(study.curve) if np.ptp(study.mean[own])]
+    statistic, df = sum(study.count[own].sum() - 1 for own in changing), sum(len(own) - 1 for own in changing)
     return float(special.chdtrc(df, statistic)) if changing else 1.0
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skq_xl.arrays import Array
+from skq_xl.arrays import Array, Indices
 from skq_xl.bmd.bounds import Bounds
 from skq_xl.bmd.search import Benchmark
 
@@ -71,7 +71,7 @@ def _shape(benchmark: Benchmark, residuals: Array) -> Iterator[str]:
     times = study.x[profile.groups, 1:]
     if ((profile.time < times.min(axis=0)) | (profile.time > times.max(axis=0))).any():
         yield f"Extrapolated beyond the tested {' or '.join(study.quantitative[1:])}."
-    own = profile.groups[(times == profile.time).all(axis=1)]
+    own = _at_its_time(benchmark)
     if len(own) > 1 and study.dose[own].max() < benchmark.bmd < np.inf:
         yield f"The BMD is above the doses tested at this {' and '.join(study.quantitative[1:])}."
     if len(own) and np.isfinite(benchmark.bmd):
@@ -104,7 +104,7 @@ def _concurrent_control(benchmark: Benchmark, controlled: Array) -> Iterator[str
     """`controlled` holds the times at which the source has a control."""
     study, profile = benchmark.variances.study, benchmark.profile
     time = " and ".join(study.quantitative[1:])
-    doses = study.dose[profile.groups][(study.x[profile.groups, 1:] == profile.time).all(axis=1)]
+    doses = study.dose[_at_its_time(benchmark)]
     if ((profile.time < controlled.min(axis=0)) | (profile.time > controlled.max(axis=0))).any():
         yield (
             f"No control group at or around this {time}. A change with dose cannot be told from one with {time}, so "
@@ -114,3 +114,9 @@ def _concurrent_control(benchmark: Benchmark, controlled: Array) -> Iterator[str
         yield f"No control group at this {time}: the control level is taken from those before and after."
     elif len(doses) and doses.max() == 0:
         yield f"Only controls were measured at this {time}."
+
+
+def _at_its_time(benchmark: Benchmark) -> Indices:
+    """The groups that were measured on this very curve."""
+    study, profile = benchmark.variances.study, benchmark.profile
+    return profile.groups[(study.x[profile.groups, 1:] == profile.time).all(axis=1)]

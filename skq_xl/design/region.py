@@ -12,7 +12,7 @@ from skq_xl.errors import InputError
 from skq_xl.settings.declaration import number
 from skq_xl.settings.planning import PlanningSettings
 from skq_xl.study.labels import label
-from skq_xl.study.words import role
+from skq_xl.study.words import dose_after_time
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -144,8 +144,8 @@ def ranges_of(region: Any) -> Ranges:
 
 def dose_first(ranges: Ranges) -> Ranges:
     """The first factor is the dose, unless it is named as a time and a later one as the dose."""
-    doses = [name for name in ranges if role(name) == "dose"]
-    return {doses[0]: ranges[doses[0]]} | ranges if doses and role(next(iter(ranges))) == "time" else ranges
+    dose = dose_after_time(list(ranges))
+    return {dose: ranges[dose]} | ranges if dose else ranges
 
 
 def entries(items: Any, setting: str) -> list[tuple[str, str]]:

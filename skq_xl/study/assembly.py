@@ -59,12 +59,11 @@ def assemble(rows: Rows, table: Table, settings: Settings) -> Study:
     original = _originals(sharing, group)
     once = np.ones(len(used), bool) if original is None else original[group] == group
     observations = None if summaries else _observations(rows, used[once], group[once], study)
-    if not summaries:
-        single = used[once], group[once]
+    if observations:
         rows.telling = [
-            column
+            column.name
             for column in columns.pooled
-            if doubts.explains_spread(table.lexicon, column.codes[single[0]], single[1], rows.value[single[0]])
+            if doubts.explains_spread(table.lexicon, column.codes[used[once]], observations.group, observations.value)
         ]
     study = replace(study, observations=observations, original=original, units=rows.units)
     rows.doubts += [*map(doubts.about_pooling, rows.telling), *doubts.about_doses(study), *doubts.about_means(study)]

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skq_xl.arrays import Indices, Mask
+from skq_xl.arrays import Mask
 from skq_xl.study import words
 from skq_xl.study.cells import Kind, Lexicon
+from skq_xl.study.design import combined
+from skq_xl.study.labels import label_keys
 from skq_xl.study.problems import listed
 from skq_xl.study.sieve import Sieve
 from skq_xl.study.table import Column, Table
@@ -24,11 +26,13 @@ _ALSO_ORDINARY = re.compile("background|empty", re.IGNORECASE)
 
 def marks_rows(table: Table, column: Column) -> bool:
     """Whether a column that names no source still marks blanks, positive controls, or rival controls."""
+    if column.suggests == "comment":
+        return False
     lexicon = table.lexicon
     codes = np.unique(column.codes[np.isin(lexicon.kind(column.codes), (Kind.TEXT, Kind.CONTROL))]).tolist()
     controls = {_kind(lexicon.text(code)) for code in codes if lexicon.kind(code) == Kind.CONTROL}
     undosed = any(words.NOT_DOSED.fullmatch(lexicon.text(code)) for code in codes[:5000])
-    return column.suggests != "comment" and (len(controls) > 1 or (undosed and len(np.unique(column.codes)) > 1))
+    return len(controls) > 1 or (undosed and len(np.unique(column.codes)) > 1)
 
 
 def filled_marks(lexicon: Lexicon, marks: Column, dose: Column, values: Column) -> Column:
@@ -70,7 +74,9 @@ def leave_blanks(rows: Sieve, column: Column, dose: Column, undosed: Mask, is_so
         rows.leave(own, 'not a dose group ("{}")', column)
 
 
-def choose_control(rows: Sieve, column: Column, undosed: Mask, source: Indices, given: str | None) -> Iterator[str]:
+def choose_control(
+    rows: Sieve, column: Column, undosed: Mask, sources: list[Column], given: str | None
+) -> Iterator[str]:
     """Keeps the control that the user names, refuses two that plainly differ, and yields a doubt about others."""
     table = rows.parser.table
     control = rows.kept & undosed & (table.lexicon.kind(column.codes) == Kind.CONTROL)
@@ -80,6 +86,7 @@ def choose_control(rows: Sieve, column: Column, undosed: Mask, source: Indices, 
     if named.any():
         rows.leave(control & ~named, 'a control other than the one chosen ("{}")', column)
         return
+    source = combined(np.zeros(len(control), np.intp), *(label_keys(table.lexicon, each.codes)[0] for each in sources))
     texts: dict[int, dict[str, str]] = {}
     for each, code in np.unique(np.column_stack([source, column.codes])[control], axis=0).tolist():
         texts.setdefault(each, {}).setdefault(_kind(table.lexicon.text(code)), table.lexicon.text(code))

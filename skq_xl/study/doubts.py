@@ -4,34 +4,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, members_of
 from skq_xl.study import words
 from skq_xl.study.cells import Codes, Lexicon
 from skq_xl.study.design import combined
 from skq_xl.study.labels import label_keys
+from skq_xl.study.layout.header import counts_up
 from skq_xl.study.problems import listed, short
 from skq_xl.study.study import Study
-from skq_xl.study.table import Column
 
 _FEWEST_GROUPS = 4  # in which a value must equal the mean before that is more than chance
 
 
 def about_doses(study: Study) -> Iterator[str]:
-    dose, others = study.quantitative[0], study.quantitative[1:]
-    levels = np.unique(study.dose)
-    counts_up = len(levels) > 2 and levels[0] in (0, 1) and (np.diff(levels) == 1).all()
-    if counts_up and words.is_code(dose) and dose not in study.units:
+    dose, levels = study.quantitative[0], np.unique(study.dose)
+    numbering = len(levels) > 2 and (counts_up(levels) or counts_up(levels + 1))
+    if numbering and words.is_code(dose) and dose not in study.units:
         yield (
             f'"{short(dose)}" runs from {levels[0]:g} to {levels[-1]:g} and was taken as the doses. If these are group '
             "numbers, type the doses given; if not, give their unit."
         )
-    if words.role(dose) == "time" and (named := [name for name in others if words.role(name) == "dose"]):
-        yield f'"{short(dose)}" is listed first, so it was taken as the dose. To use "{short(named[0])}", put it first.'
+    if named := words.dose_after_time(study.quantitative):
+        yield f'"{short(dose)}" is listed first, so it was taken as the dose. To use "{short(named)}", put it first.'
 
 
-def about_pooling(column: Column) -> str:
+def about_pooling(name: str) -> str:
     return (
-        f'The labels in "{short(column.name)}" were pooled, but they explain most of the spread within groups. If they '
+        f'The labels in "{short(name)}" were pooled, but they explain most of the spread within groups. If they '
         "are sources, name that column with --qualitative."
     )
 
@@ -66,9 +65,7 @@ def about_means(study: Study) -> Iterator[str]:
     seen = study.observations
     if seen is None or seen.places is None or len(seen.value) > 50_000:
         return
-    order = np.argsort(seen.group, kind="stable")
-    members = [rows for rows in np.split(order, np.cumsum(np.bincount(seen.group))[:-1]) if len(rows) > 2]
-    members = [rows for rows in members if np.ptp(seen.value[rows])]
+    members = [rows for rows in members_of(seen.group) if len(rows) > 2 and np.ptp(seen.value[rows])]
     for from_end in range(1, 5) if len(members) >= _FEWEST_GROUPS else ():
         if all(len(rows) > from_end + 1 and _is_their_mean(seen.value[rows], from_end) for rows in members):
             cells = listed([seen.places[rows[-from_end]].address for rows in members], 3, "")

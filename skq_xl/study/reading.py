@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skq_xl.arrays import Indices
+from skq_xl.arrays import members_of
 from skq_xl.errors import InputError
 from skq_xl.settings import Settings
 from skq_xl.study import account, limits, units, words
@@ -133,7 +133,7 @@ class Reading:
         notes = [*self.notes, account.counts_in_words(study), *checked.notes, *account.left_out_in_words(left_out)]
         notes += [summaries.note] if summaries and summaries.note else []
         notes += [f"Every group was taken to have n = {summaries.size}."] if summaries and summaries.size else []
-        telling = [column for column, own in zip(self._pooled, columns.pooled, strict=True) if own in checked.telling]
+        telling = [column for column in self._pooled if column.name in checked.telling]
         record = Record(self.layout, self.roles, left_out, partial(self._tidy, rows, response, name, telling))
         study = replace(study, settings=settings, notes=(*notes, *study.doubts), record=record)
         return study if self._given.dose_scale in (None, "linear") else unlogged(study)
@@ -239,7 +239,7 @@ class Reading:
         self._table.complain(problems, names, unnamed, "The endpoint's name is missing. Type it, or delete the row.")
         Parser(self._table, self._notation, problems).errors(names, keys >= 0)
         problems.refuse()
-        members: list[Indices] = np.split(np.argsort(keys, kind="stable"), np.cumsum(np.bincount(keys + 1))[:-1])[1:]
+        members = members_of(keys + 1)[1:]
         labelled = sorted(
             zip((each[0] for each in spellings), members, strict=True), key=lambda each: natural_order(each[0])
         )

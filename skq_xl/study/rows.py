@@ -10,7 +10,6 @@ from skq_xl.settings import Settings
 from skq_xl.study import quantal, words
 from skq_xl.study.cells import Kind
 from skq_xl.study.controls import choose_control, leave_blanks
-from skq_xl.study.design import combined
 from skq_xl.study.doses import checked_doses, merged_rounding
 from skq_xl.study.labels import label_keys
 from skq_xl.study.problems import listed, short
@@ -50,7 +49,7 @@ class Rows(Sieve):
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    telling: list[Column] = field(default_factory=list)  # the pooled columns that a doubt rests on
+    telling: list[str] = field(default_factory=list)  # the pooled columns that a doubt rests on
 
 
 def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
@@ -76,11 +75,8 @@ def check_rows(parser: Parser, columns: Columns, settings: Settings) -> Rows:
         parser.problems.refuse()
         raise InputError(f'"{short(response.name)}" has no values to use. Check the column, and any Exclude column.')
     quantal.explain_yes_no(table, response.take(rows.kept))
-    source = combined(
-        np.zeros(len(absent), np.intp), *(label_keys(table.lexicon, each.codes)[0] for each in columns.qualitative)
-    )
     for column in (dose, *columns.kinds):
-        rows.doubts += choose_control(rows, column, undosed, source, settings.control)
+        rows.doubts += choose_control(rows, column, undosed, columns.qualitative, settings.control)
 
     doses = parser.numbers(dose, rows.kept & ~vehicle, "dose", control=True)
     doses[vehicle & rows.kept] = 0

@@ -66,6 +66,11 @@ class Study:
         return np.unique(self.z, axis=0, return_inverse=True)[1].ravel()
 
     @cached_property
+    def curve(self) -> Indices:
+        """Equal for the groups of one source at one time."""
+        return np.unique(np.column_stack([self.source, self.x[:, 1:]]), axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
     def effective_count(self) -> Array:
         """Group sizes with a shared vehicle group divided among its copies, so that it is counted once."""
         if self.original is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skq_xl.arrays import Array, Indices
+from skq_xl.arrays import Array, Indices, members_of
 from skq_xl.errors import InputError
 from skq_xl.study import words
 from skq_xl.study.design import combined
@@ -120,7 +120,7 @@ def _pasted(
     rows = np.flatnonzero(zero)
     group = combined(source[rows], time[rows])
     same: dict[bytes, list[Indices]] = defaultdict(list)
-    for members in np.split(rows[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group))[:-1]):
+    for members in (rows[own] for own in members_of(group)):
         cells = values[members]
         # Chance can repeat a few whole numbers, and normalising makes every control 100.
         telling = (

@@ -1,7 +1,7 @@
 """What the names of columns suggest. A name is only a hint: the cells beneath it have the last word."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from skq_xl.study import units
@@ -162,6 +162,11 @@ def are_names(labels: list[str]) -> bool:
 def is_code(name: str) -> bool:
     """As "Dose group" is, whose numbers may only tell the groups apart."""
     return bool({"group", "level", "no", "number", "id", "code", "rank"} & set(tokens(name)))
+
+
+def dose_after_time(names: Sequence[str]) -> str | None:
+    """The factor that is named as the dose, if one named as a time stands first."""
+    return next((name for name in names if role(name) == "dose"), None) if role(names[0]) == "time" else None
 
 
 def is_logarithm(name: str) -> bool:

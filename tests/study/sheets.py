@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from skq_xl.study import read
 from tests.conftest import DATA
 
 S1 = pd.read_csv(DATA / "table_s1.csv")
@@ -54,3 +55,12 @@ def assert_same(first, second):
     assert (first.observations is None) == (second.observations is None)
     for name in ("group", "value", "subject") if first.observations else ():
         np.testing.assert_array_equal(getattr(first.observations, name), getattr(second.observations, name), name)
+
+
+def read_twice(rows, **settings):
+    """The study, once its stored table has been read back to the same."""
+    study = read(rows, settings=settings)
+    again = read(study.table(), settings=study.settings)
+    assert_same(again, study)
+    assert len(again.doubts) == len(study.doubts)
+    return study

@@ -9,17 +9,11 @@ from skq_xl import InputError
 from skq_xl.errors import Place
 from skq_xl.settings import Settings
 from skq_xl.study import Grid, read, read_endpoints, read_settings
-from tests.study.sheets import BATCHES, DOSES, GROUPS, HEADER, ROWS, VALUES, assert_is_s1, assert_same, long
+from tests.study.sheets import BATCHES, DOSES, GROUPS, HEADER, ROWS, VALUES, assert_is_s1, assert_same, long, read_twice
 from tests.study.test_forms import merged, typed_once
 
 VEHICLE = VALUES["c1", 0]
 DOSED = [row for row in ROWS if row[0]]
-
-
-def read_twice(rows, **settings):
-    study = read(rows, settings=settings)
-    assert_same(read(study.table(), settings=study.settings), study)
-    return study
 
 
 @pytest.mark.parametrize(

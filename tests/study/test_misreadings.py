@@ -12,20 +12,12 @@ from skq_xl.analysis import bmd_report
 from skq_xl.report import to_json
 from skq_xl.study import read, read_endpoints
 from skq_xl.study.doses import plain_name
-from tests.study.sheets import BATCHES, DOSES, GROUPS, ROWS, VALUES, assert_is_s1, assert_same, long, text
+from tests.study.sheets import BATCHES, DOSES, GROUPS, ROWS, VALUES, assert_is_s1, long, read_twice, text
 
 C1 = [[dose, value] for dose, batch, value in ROWS if batch == "c1"]
 MEANS, SDS = ([f(VALUES["c1", dose]) for dose in DOSES] for f in (mean, stdev))
 ACROSS = [["Animal", *DOSES], *([at + 1, *(VALUES["c1", dose][at] for dose in DOSES)] for at in range(8))]
 NAMES = dict(zip(BATCHES, ["CeO2", "Silica", "ZnO"], strict=True))
-
-
-def read_twice(rows, **settings):
-    study = read(rows, settings=settings)
-    again = read(study.table(), settings=study.settings)
-    assert_same(again, study)
-    assert len(again.doubts) == len(study.doubts)
-    return study
 
 
 def assert_is_c1(study):
